@@ -1,0 +1,84 @@
+"""The draws that the analyses need, the same whether taken at once or in blocks."""
+
+import numbers
+import secrets
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.arrays import Floats, Integers
+from rdancova_py.messages import InputError
+from rdancova_py.random.r_stream import LARGEST_SEED, RRandom
+
+RandomSource = int | np.random.Generator | RRandom | None
+
+
+@dataclass(frozen=True)
+class Seed:
+    """How to get the same draws again. `skipped` counts the uniforms that R's stream had given."""
+
+    stream: str
+    value: int
+    skipped: int = 0
+
+    def record(self) -> dict[str, object]:
+        return {"rng": self.stream, "seed": self.value, "skipped": self.skipped}
+
+
+class Draws(ABC):
+    seed: Seed
+
+    @abstractmethod
+    def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
+        """For each of `count` replicates, a normal for each subject and then residual indices.
+
+        A normal is only ever compared with a threshold, so it comes as its probability level.
+        Shapes are (count, subjects) and (count, residuals).
+        """
+
+
+class _RDraws(Draws):
+    def __init__(self, stream: RRandom) -> None:
+        self.seed = Seed("r", stream.seed, stream.position)
+        self._stream = stream
+
+    def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
+        return self._stream._rounds(count, subjects, residuals, residuals)
+
+
+class _NumpyDraws(Draws):
+    """Each kind of draw has a generator of its own, so their order across blocks has no effect."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = Seed("numpy", seed)
+        self._uniforms, self._indices = np.random.default_rng(seed).spawn(2)
+
+    def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
+        levels = self._uniforms.random((count, subjects))
+        return levels, self._indices.integers(residuals, size=(count, residuals))
+
+
+def fresh_seed() -> int:
+    return secrets.randbelow(LARGEST_SEED)
+
+
+def draws_from(rng: RandomSource) -> Draws:
+    """A NumPy generator gives one number, which becomes the seed, so every result has a seed."""
+    if isinstance(rng, RRandom):
+        return _RDraws(rng)
+    if rng is None:
+        return _NumpyDraws(fresh_seed())
+    if isinstance(rng, np.random.Generator):
+        return _NumpyDraws(int(rng.integers(2**53)))
+    if isinstance(rng, numbers.Integral) and not isinstance(rng, bool) and rng >= 0:
+        return _NumpyDraws(int(rng))
+    raise InputError(
+        f"rng is {rng!r}, but must be a seed (a whole number, 0 or more), a NumPy Generator, "
+        "or RRandom(seed) for R's stream."
+    )
+
+
+def on_r_stream(seed: Seed) -> Draws:
+    """Draws that R can make too, from the start of a seed that may have been NumPy's."""
+    return _RDraws(RRandom(seed.value % LARGEST_SEED))

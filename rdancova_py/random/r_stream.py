@@ -1,0 +1,127 @@
+"""The numbers that R draws after `set.seed`, with its default generators (R 3.6 and later)."""
+
+import numbers
+
+import numpy as np
+from scipy import special
+
+from rdancova_py.arrays import Floats, Integers
+from rdancova_py.messages import InputError, require_count
+
+LARGEST_SEED = 2**31 - 1
+_WORD = 2.3283064365386963e-10
+_NORMAL_GRID = 2.0**27
+
+
+def _seeding_steps() -> tuple[np.ndarray, np.ndarray]:
+    """R scrambles a seed with s -> 69069 s + 1. Steps 52 to 675 are the generator's state."""
+    multiplier, addend, steps = 1, 0, []
+    for _ in range(675):
+        multiplier, addend = multiplier * 69069 % 2**32, (addend * 69069 + 1) % 2**32
+        steps.append((multiplier, addend))
+    multipliers, addends = np.array(steps[51:], dtype=np.uint32).T
+    return multipliers, addends
+
+
+_MULTIPLIERS, _ADDENDS = _seeding_steps()
+
+
+class RRandom:
+    """R's random stream: `RRandom(1).normal(3)` is R's `set.seed(1); rnorm(3)`.
+
+    Like R's, the stream moves on as it is used. `position` counts the uniforms used so far.
+    """
+
+    def __init__(self, seed: int) -> None:
+        whole = isinstance(seed, numbers.Integral) and not isinstance(seed, bool)
+        if not whole or abs(seed) > LARGEST_SEED:
+            raise InputError(
+                f"seed is {seed!r}, but R's set.seed takes a whole number from "
+                f"-{LARGEST_SEED} to {LARGEST_SEED}."
+            )
+        self.seed = int(seed)
+        self.position = 0
+        self._twister = np.random.MT19937(0)
+        key = _MULTIPLIERS * np.uint32(self.seed % 2**32) + _ADDENDS
+        self._twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
+        self._ahead = np.empty(0, dtype=np.uint32)
+
+    def __repr__(self) -> str:
+        used = f" after {self.position:,} uniforms" if self.position else ""
+        return f"RRandom({self.seed}){used}"
+
+    def uniform(self, size: int) -> Floats:
+        """R's `runif(size)`."""
+        require_count("size", size, least=0, most=LARGEST_SEED)
+        return _uniforms(self._take(size))
+
+    def normal(self, size: int) -> Floats:
+        """R's `rnorm(size)`."""
+        require_count("size", size, least=0, most=LARGEST_SEED)
+        return special.ndtri(_normal_levels(self._take(2 * size)))
+
+    def integers(self, high: int, size: int) -> Integers:
+        """R's `sample.int(high, size, replace = TRUE) - 1`: indices from 0 to `high` - 1."""
+        require_count("high", high, least=1, most=LARGEST_SEED)
+        require_count("size", size, least=0, most=LARGEST_SEED)
+        return self._rounds(1, 0, int(high), int(size))[1][0]
+
+    def _peek(self, count: int) -> np.ndarray:
+        """At least the next `count` 32-bit words, without using them up."""
+        if (short := count - len(self._ahead)) > 0:
+            fresh = np.random.Generator(self._twister).integers(2**32, size=short, dtype=np.uint32)
+            self._ahead = np.concatenate([self._ahead, fresh]) if len(self._ahead) else fresh
+        return self._ahead
+
+    def _take(self, count: int) -> np.ndarray:
+        words = self._peek(count)
+        self._ahead = words[count:]
+        self.position += int(count)
+        return words[:count]
+
+    def _rounds(self, count: int, normals: int, high: int, size: int) -> tuple[Floats, Integers]:
+        """`count` rounds of `rnorm(normals)` and then `size` indices below `high`.
+
+        The normals come as their probability levels, (count, normals); the indices are
+        (count, size). R tries again when an index is too large, so a round has no fixed length.
+        """
+        bits = (high - 1).bit_length()
+        width = bits // 16 + 1
+        gap = 2 * normals // width
+        tries = size * 2**bits / high
+        needed = int(count * (gap + tries) + 6 * np.sqrt(count * tries)) + 8
+        while True:
+            words = self._peek(needed * width)[: needed * width]
+            candidates = words >> 16
+            if width == 2:
+                candidates = candidates[::2] << 16 | candidates[1::2]
+            candidates &= np.uint32(2**bits - 1)
+            accepted = np.flatnonzero(candidates < high)
+            starts, firsts, at = [], [], 0
+            for _ in range(count):
+                first = int(accepted.searchsorted(at + gap))
+                if first + size > len(accepted) or at + gap > needed:
+                    break
+                starts.append(at * width)
+                firsts.append(first)
+                at = int(accepted[first + size - 1]) + 1 if size else at + gap
+            else:
+                break
+            needed *= 2
+        self._take(at * width)
+        windows = np.lib.stride_tricks.sliding_window_view
+        levels = _normal_levels(windows(words, 2 * normals)[starts])
+        return levels, candidates[windows(accepted, size)[firsts]].astype(np.intp)
+
+
+def _uniforms(words: np.ndarray) -> Floats:
+    """A word of 0 stands for half a step, since R never returns 0."""
+    return np.maximum(words * _WORD, 0.5 / (2**32 - 1))
+
+
+def _normal_levels(words: np.ndarray) -> Floats:
+    """R joins two uniforms into one finer one, and takes its normal quantile."""
+    levels = _uniforms(words[..., 1::2])
+    levels += words[..., ::2] >> 5
+    levels /= _NORMAL_GRID
+    return levels

@@ -1,0 +1,73 @@
+"""Which columns of a design R keeps, and what can be estimated without the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.arrays import Booleans, Floats
+
+ESTIMABILITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Aliasing:
+    """`kept` is (p,). `blind` (p, aliased) spans the coefficients that the data cannot tell."""
+
+    kept: Booleans
+    blind: Floats
+    norms: Floats
+
+    @property
+    def rank(self) -> int:
+        return int(self.kept.sum())
+
+    def estimable(self, rows: Floats, *, beside: Floats | None = None) -> Booleans:
+        """Whether `rows @ coefficients` is the same for every solution; rows is (..., p).
+
+        A row that is a difference is judged against the size of `beside`, one of its two ends.
+        """
+        if self.kept.all():
+            return np.ones(rows.shape[:-1], dtype=bool)
+        scaled = rows / self.norms
+        size = np.linalg.norm(scaled if beside is None else beside / self.norms, axis=-1)
+        return np.linalg.norm(scaled @ self.blind, axis=-1) <= ESTIMABILITY_TOLERANCE * size
+
+    def spread(self, values: Floats) -> Floats:
+        """(..., rank) to (..., p), with 0 for the aliased columns."""
+        full = np.zeros((*values.shape[:-1], len(self.kept)))
+        full[..., self.kept] = values
+        return full
+
+    def unscaled_covariance(self, triangle: Floats) -> Floats:
+        """The inverse cross-product (p, p), from the R factor of the kept columns."""
+        inverse = np.linalg.inv(triangle)
+        return self.spread(self.spread(inverse @ inverse.T).T)
+
+
+def find_aliasing(design: Floats, tolerance: float) -> Aliasing:
+    """Go from left to right, as R does, so that of two equal columns the later one is dropped.
+
+    A column is aliased when the earlier ones leave less than `tolerance` of its length.
+    """
+    width = design.shape[1]
+    triangle = np.linalg.qr(design, mode="r")
+    norms = np.linalg.norm(triangle, axis=0)
+    norms[norms == 0] = 1
+    scaled = triangle / norms
+    kept = np.ones(width, dtype=bool)
+    if len(triangle) == width and (np.abs(np.diag(scaled)) >= tolerance).all():
+        return Aliasing(kept, np.empty((width, 0)), norms)
+
+    basis = np.zeros_like(scaled)
+    for index, column in enumerate(scaled.T):
+        earlier, rest = basis[:, :index], column
+        for _ in range(2):  # The second pass removes the rounding error of the first.
+            rest = rest - earlier @ (earlier.T @ rest)
+        kept[index] = np.linalg.norm(rest) >= tolerance
+        if kept[index]:
+            basis[:, index] = rest / np.linalg.norm(rest)
+    blind = np.eye(width)[:, ~kept]
+    blind[kept] = -np.linalg.solve(
+        basis[:, kept].T @ scaled[:, kept], basis[:, kept].T @ scaled[:, ~kept]
+    )
+    return Aliasing(kept, np.linalg.qr(blind)[0], norms)

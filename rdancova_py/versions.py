@@ -1,0 +1,15 @@
+"""The versions on which a result depends."""
+
+import platform
+from importlib import metadata
+
+import rdancova_py
+
+
+def versions(*more: str) -> dict[str, str]:
+    libraries = ("numpy", "scipy", "pandas", "formulaic", *more)
+    return {
+        "rdancova_py": rdancova_py.__version__,
+        "Python": platform.python_version(),
+        **{name: metadata.version(name) for name in libraries},
+    }

@@ -1,0 +1,1 @@
+"""Tests, intervals and the tables of means and effects, shared by every analysis."""

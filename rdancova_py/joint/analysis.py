@@ -1,0 +1,114 @@
+"""Fit the joint model to a checked trial."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rdancova_py.arrays import Floats
+from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.design import Design, design
+from rdancova_py.inference.means import ArmMeans, Row
+from rdancova_py.joint.estimands import JointModel, Supposed, estimable_shift
+from rdancova_py.joint.reasons import estimability_notes, omission_notes
+from rdancova_py.messages import InputError, Note
+from rdancova_py.models.binomial import BinomialModel, fit_events
+from rdancova_py.models.linear import LinearModel, fit_linear
+from rdancova_py.regression.least_squares import fit_least_squares
+from rdancova_py.regression.links import Link
+from rdancova_py.trial.counts import retrieval_log_likelihood, retrieval_record
+from rdancova_py.trial.recoding import refuse_recodings
+from rdancova_py.trial.subjects import Trial
+
+
+@dataclass(frozen=True)
+class JointAnalysis:
+    """`outcome` is the model as R reports it. `model` also has columns for the levels that only
+    subjects without an endpoint have, since the estimands average over them too; `everyone` is
+    its design.
+    """
+
+    trial: Trial
+    outcome: LinearModel
+    discontinuation: BinomialModel
+    everyone: Design
+    model: JointModel
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        return self.trial.arms.names
+
+    @cached_property
+    def estimates(self) -> list[ArmMeans]:
+        return self.model.estimates()
+
+    @property
+    def log_likelihood(self) -> float:
+        parts = self.outcome.fit.log_likelihood + self.discontinuation.fit.log_likelihood
+        return parts + retrieval_log_likelihood(self.trial.counts)
+
+    def record(self) -> Row:
+        return {
+            "analysis": "joint",
+            "treatment": self.trial.arms.column,
+            "reference": self.arms[0],
+            "counts": self.trial.counts,
+            "n_excluded": int((~self.trial.kept).sum()),
+            "retrieval": retrieval_record(self.trial.counts),
+            "log_likelihood": self.log_likelihood,
+            "outcome": self.outcome.record(),
+            "discontinuation": self.discontinuation.record(),
+        }
+
+
+def analyse(trial: Trial, link: Link) -> JointAnalysis:
+    observed = trial.observed
+    frame = trial.outcome.settled(spare=[name_text(trial.flag)])
+    everyone = design(frame)
+    seen = design(frame.take(observed).settled(spare=frame.values))
+    outcome = fit_linear(seen, int((~observed).sum()), noun="subjects with an endpoint")
+    least_squares = outcome.fit
+    if seen.names != everyone.names:
+        matrix, offset = everyone.rows()
+        least_squares = fit_least_squares(
+            matrix[observed], trial.endpoint[observed], offset[observed]
+        )
+    for formula in (frame.formula, trial.discontinuation.formula):
+        refuse_recodings(formula, trial.columns, trial.arms, trial.flag, trial.discontinued)
+    risk = fit_events(design(trial.discontinuation.settled()), trial.discontinued, link)
+
+    arms = []
+    for index in range(len(trial.arms.names)):
+        arm = _suppose(trial, index, everyone, risk.design)
+        needed = trial.discontinued[trial.arms.codes == index].any()
+        if not needed and not estimable_shift(least_squares.aliasing, arm.on_treatment, arm.shift):
+            arm = replace(arm, shift=np.zeros_like(arm.shift))
+        arms.append(arm)
+    model = JointModel(least_squares, risk.fit, tuple(arms))
+    notes = [*trial.notes, *omission_notes(trial, model), *estimability_notes(trial, model)]
+    notes += outcome.notes + (risk.notes if trial.discontinued.any() else ())
+    return JointAnalysis(trial, outcome, risk, everyone, model, tuple(notes))
+
+
+def _suppose(trial: Trial, arm: int, outcome: Design, risk: Design) -> Supposed:
+    staying = trial.supposing(arm, discontinued=False)
+    on_treatment = supposed_rows(outcome, staying)
+    shift = np.zeros_like(on_treatment)
+    if trial.discontinued.any():
+        shift = supposed_rows(outcome, trial.supposing(arm, discontinued=True)) - on_treatment
+    risks = supposed_rows(risk, staying)
+    return Supposed(on_treatment.mean(axis=0), shift, risks[:, :-1].copy(), risks[:, -1].copy())
+
+
+def supposed_rows(model: Design, columns: Columns) -> Floats:
+    """Design rows that end with their offset."""
+    rows = np.column_stack(model.rows(columns))
+    if (undefined := ~np.isfinite(rows).all(axis=1)).any():
+        raise InputError(
+            f"{model.frame.formula.text!r} has no value for {columns.name_rows(undefined, most=5)} "
+            "under another arm or flag, which the estimands need. Rewrite the term that mixes "
+            "the treatment or the flag with a covariate."
+        )
+    return rows

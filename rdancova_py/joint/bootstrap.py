@@ -1,0 +1,58 @@
+"""The paper's bootstrap: new flags from the fitted risks, new endpoints from the residuals."""
+
+import numpy as np
+
+from rdancova_py.inference.resampling import Resampling, require_resamples
+from rdancova_py.joint.estimands import JointModel, with_offset
+from rdancova_py.messages import InputError, Note
+from rdancova_py.random.draws import Draws
+from rdancova_py.regression.refit import Refitter, predict_many
+
+# Subjects times resamples in one block. Blocks of this size stay in the processor's cache.
+BLOCK_CELLS = 16_000
+
+
+def bootstrap(
+    model: JointModel, count: int, draws: Draws, *, block_cells: int = BLOCK_CELLS
+) -> Resampling:
+    require_resamples(count)
+    outcome, risk = model.outcome, model.discontinuation
+    subjects = len(risk.events)
+    # A subject discontinues when the predictor plus a normal draw is at least 0, which is when
+    # the draw's probability level is at least this.
+    thresholds = 1 - risk.fitted
+    residuals = outcome.residuals - outcome.residuals.mean()
+    shifted = [(index, arm) for index, arm in enumerate(model.arms) if arm.shift.any()]
+    refit = Refitter(risk)
+
+    moves = np.empty((count, len(outcome.coefficients)))
+    shifts = np.zeros((len(model.arms), count, moves.shape[1] + 1))
+    converged = np.ones(count, dtype=bool)
+    size = max(1, block_cells // subjects)
+    for start in range(0, count, size):
+        block = slice(start, min(start + size, count))
+        levels, indices = draws.resamples(block.stop - start, subjects, len(residuals))
+        moves[block] = outcome.projection.coefficients(residuals.take(indices, mode="wrap"))
+        if shifted:
+            coefficients, converged[block] = refit(levels >= thresholds)
+        for index, arm in shifted:
+            probabilities = predict_many(risk.link, coefficients, arm.risk, arm.risk_offset)
+            shifts[index, block] = probabilities @ arm.shift
+
+    coefficients = with_offset(outcome.coefficients + moves)
+    hypothetical = coefficients @ model.on_treatment.T
+    policy = hypothetical + np.einsum("abp,bp->ba", shifts, coefficients) / subjects
+    if not np.isfinite(policy).all():
+        raise InputError(
+            f"The discontinuation model could not be refitted in "
+            f"{int((~np.isfinite(policy)).any(axis=1).sum()):,} of {count:,} resamples. Give it "
+            "fewer terms, or use the analytic intervals."
+        )
+    notes = []
+    if unconverged := int((~converged).sum()):
+        text = (
+            f"In {unconverged:,} of {count:,} resamples the discontinuation model did not "
+            "converge. As in R they are kept, with the probabilities of the last iteration."
+        )
+        notes.append(Note(text))
+    return Resampling("bootstrap", np.stack([hypothetical, policy]), draws.seed, 0, tuple(notes))

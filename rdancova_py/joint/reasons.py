@@ -1,0 +1,108 @@
+"""Say in a trial's terms why an estimand is missing, or is not what its name promises."""
+
+import numpy as np
+
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.terms import Formula
+from rdancova_py.inference.means import Row
+from rdancova_py.joint.estimands import JointModel
+from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.trial.subjects import Trial
+
+
+def omission_notes(trial: Trial, model: JointModel) -> list[Note]:
+    notes = treatment_notes(trial.outcome.formula, trial.discontinuation.formula, trial.arms.column)
+    if not trial.discontinued.any():
+        text = "Nobody discontinued, so both estimands are the plain ANCOVA's."
+        return [*notes, Note(text, warning=False)]
+    if not any(arm.shift.any() for arm in model.arms):
+        notes.append(flag_left_out(trial.outcome.formula, trial.flag))
+    return notes
+
+
+def flag_left_out(outcome: Formula, flag: str) -> Note:
+    return Note(
+        f"{outcome.text!r} leaves out the flag {flag!r}, so retrieved dropouts count as "
+        "completers, and the two estimands are one number that is neither of them. "
+        f"Add '+ {name_text(flag)}'."
+    )
+
+
+def treatment_notes(outcome: Formula, discontinuation: Formula, treatment: str) -> list[Note]:
+    consequences = (
+        (outcome, "the hypothetical effect is 0 by assumption"),
+        (discontinuation, "every arm is assumed to have the same risk of discontinuing"),
+    )
+    return [
+        Note(f"{formula.text!r} leaves out the treatment {treatment!r}, so {consequence}.")
+        for formula, consequence in consequences
+        if treatment not in formula.columns(formula.in_model)
+    ]
+
+
+def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
+    hypothetical, counts, names = model.estimates()[0], trial.counts, trial.arms.names
+    formula, texts = trial.outcome.formula, []
+    pairs = hypothetical.comparable & ~np.eye(len(names), dtype=bool)
+    if not hypothetical.comparable.all():
+        apart = [name for name, ok in zip(names, hypothetical.comparable[0], strict=True) if not ok]
+        texts.append(
+            f"The effects of {quoted(apart)} against {names[0]!r} cannot be estimated: "
+            + _no_contrast(counts, formula)
+        )
+        if not pairs.any():
+            raise InputError(texts[0])
+    elif not hypothetical.known.all():
+        texts.append(
+            "The arm means cannot be estimated, though their differences can: some covariate "
+            "level occurs only in subjects without an endpoint, or only in those who "
+            "discontinued. Pool that level with another to get the means."
+        )
+    unknown = [row for row, ok in zip(counts, model.shifts_known(), strict=True) if not ok]
+    if unknown and not any(row["retrieved"] for row in counts):
+        texts.append(
+            "The treatment-policy effect cannot be estimated: there are no retrieved dropouts. "
+            f"{counted(sum(row['lost'] for row in counts), 'subject')} discontinued and none has "
+            f"an endpoint, so {formula.text!r} has nothing to learn the shift from. Use return to "
+            "baseline or washout imputation."
+        )
+    else:
+        texts += [_no_shift(row, trial) for row in unknown]
+    if not model.risks_known().all():
+        texts.append(
+            "The treatment-policy effect cannot be estimated: in "
+            f"{trial.discontinuation.formula.text!r} the arm is confounded with other terms, as "
+            "when a covariate level is absent from an arm. Pool levels, or drop the interaction."
+        )
+    return [Note(text) for text in texts]
+
+
+def _no_contrast(counts: list[Row], formula: Formula) -> str:
+    if unseen := [row["arm"] for row in counts if not row["completer"] + row["retrieved"]]:
+        return f"no subject of {quoted(unseen)} has an endpoint. Leave that arm out of the data."
+    if stopped := [row["arm"] for row in counts if not row["completer"]]:
+        return (
+            f"{quoted(stopped)} has no completers, so {formula.text!r} cannot tell its effect "
+            "from its shift. Check which way round the flag is, or use a common shift."
+        )
+    return (
+        f"in {formula.text!r} the arm is confounded with other terms, as when a site has one arm "
+        "only, or a covariate level has no endpoint in an arm. Pool levels, or drop that term."
+    )
+
+
+def _no_shift(row: Row, trial: Trial) -> str:
+    start = f"The treatment-policy mean of {row['arm']!r}, and its effects, cannot be estimated: "
+    text = trial.outcome.formula.text
+    if not row["retrieved"]:
+        return (
+            f"{start}there are no retrieved dropouts in that arm. "
+            f"{counted(row['lost'], 'subject')} discontinued and none has an endpoint, so {text!r} "
+            f"has nothing to learn its shift from. Use a common shift ('+ {name_text(trial.flag)}' "
+            "with no interaction), or washout imputation."
+        )
+    return (
+        f"{start}its {counted(row['retrieved'], 'retrieved dropout')} and "
+        f"{counted(row['completer'], 'completer')} do not tell the shift that {text!r} allows for "
+        f"every subject. Drop an interaction with {trial.flag!r}."
+    )

@@ -1,0 +1,1 @@
+"""Regression models fitted from a formula, with the figures that R reports for them."""

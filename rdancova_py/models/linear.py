@@ -1,0 +1,108 @@
+"""R's `lm`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from rdancova_py.arrays import Floats
+from rdancova_py.formula.design import Design
+from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.values import Basis, Labels
+from rdancova_py.inference.means import Row
+from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.models.coefficients import coefficient_record
+from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """`dropped` counts the rows that were left out for a missing value."""
+
+    design: Design
+    fit: LeastSquaresFit
+    dropped: int
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        notes = self.design.frame.notes
+        if self.design.frame.formula.offsets:
+            text = (
+                "As in R 4.2, R-squared and the F statistic count the offset as explained, so "
+                "they do not test the terms. No other figure depends on them."
+            )
+            notes = (*notes, Note(text, warning=False))
+        if self.fit.deviance > 1e-26 * (self.fit.fitted @ self.fit.fitted):
+            return notes
+        perfect = Note(
+            f"{self.design.frame.formula.text!r} fits perfectly, so its standard errors and "
+            "p-values are rounding error. Check whether the terms add up to the response."
+        )
+        return (*notes, perfect)
+
+    def record(self) -> Row:
+        fit, formula = self.fit, self.design.frame.formula
+        explained = fit.fitted - fit.fitted.mean() if formula.intercept else fit.fitted
+        df_model = fit.aliasing.rank - formula.intercept
+        model_squares = np.float64(explained @ explained if df_model else 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            r_squared = model_squares / (model_squares + fit.deviance)
+            f_statistic = model_squares / df_model / fit.variance
+        count = len(fit.residuals)
+        return {
+            "formula": formula.text,
+            **coefficient_record(
+                self.design.names,
+                fit.coefficients,
+                fit.covariance,
+                fit.aliasing.kept,
+                fit.df_residual,
+            ),
+            "n": count,
+            "n_dropped": self.dropped,
+            "df_residual": fit.df_residual,
+            "deviance": fit.deviance,
+            "log_likelihood": fit.log_likelihood,
+            "variance": fit.variance,
+            "variance_ml": fit.variance_ml,
+            "r_squared": float(r_squared),
+            "adj_r_squared": float(
+                1 - (1 - r_squared) * (count - formula.intercept) / fit.df_residual
+            ),
+            "f_statistic": float(f_statistic),
+            "df_model": df_model,
+            "f_p_value": float(special.fdtrc(df_model, fit.df_residual, f_statistic)),
+            "residual_quartiles": np.quantile(fit.residuals, np.linspace(0, 1, 5)).tolist(),
+        }
+
+
+def numeric_response(frame: ModelFrame) -> Floats:
+    name = frame.formula.response
+    value = frame.values[name]
+    if isinstance(value, Labels):
+        raise InputError(
+            f"The response {name!r} must be numbers, but holds text ({quoted(value.levels, most=5)}"
+            "). Convert the column, and leave missing values empty."
+        )
+    if isinstance(value, Basis):
+        raise InputError(f"The response {name!r} has several columns. Fit one at a time.")
+    return value.values
+
+
+def require_spare_rows(design: Design, rows: int, rank: int, noun: str) -> None:
+    if rows > rank:
+        return
+    term, width = design.widest_term() if design.terms else ("", 0)
+    widest = f" ({term!r} alone takes {width:,})" if width > 2 else ""
+    raise InputError(
+        f"Too few {noun}: {design.frame.formula.text!r} has "
+        f"{counted(len(design.names), 'coefficient')}{widest} and {rows:,} {noun}, which leaves "
+        "nothing to estimate the variance from. Use fewer terms."
+    )
+
+
+def fit_linear(design: Design, dropped: int, *, noun: str = "complete rows") -> LinearModel:
+    matrix, offset = design.rows()
+    fit = fit_least_squares(matrix, numeric_response(design.frame), offset)
+    require_spare_rows(design, len(matrix), fit.aliasing.rank, noun)
+    return LinearModel(design, fit, dropped)

@@ -1,0 +1,102 @@
+"""The arms of a trial, and which of them is the reference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.arrays import Integers
+from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.evaluate import refusals_about
+from rdancova_py.formula.factors import put_first
+from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.values import (
+    Labels,
+    Numbers,
+    Vector,
+    as_factor,
+    take_vector,
+    used_levels,
+    with_levels,
+)
+from rdancova_py.inference.question import find_arm
+from rdancova_py.messages import InputError, quoted
+
+
+@dataclass(frozen=True)
+class Arms:
+    """`names` has the reference first, and `codes` has each row's position in it.
+
+    `named` says whether the user chose the reference.
+    """
+
+    column: str
+    names: tuple[str, ...]
+    codes: Integers
+    named: bool
+
+    def everyone_in(self, arm: int, columns: Columns) -> Vector:
+        """The treatment column of `columns`, had all been given this arm."""
+        example = int(np.argmax(self.codes == arm))
+        return take_vector(columns[self.column], np.full(len(columns), example))
+
+
+def read_arms(frames: Sequence[ModelFrame], column: str, reference: object) -> Arms:
+    """The first of `frames` is the outcome's."""
+    columns = frames[0].columns
+    with refusals_about(column):
+        factor = as_factor(columns[column])
+    levels = used_levels(factor)
+    if len(levels) < 2:
+        raise InputError(
+            f"The treatment {column!r} has the one arm {quoted(levels)}, and an effect needs two. "
+            "Check the column, and any filter applied to the data."
+        )
+    _require_distinct(levels, column)
+    spelled = name_text(column)
+    bare = any(spelled in frame.formula.in_model for frame in frames)
+    if bare and isinstance(columns[column], Numbers) and len(levels) > 2:
+        raise InputError(
+            f"The treatment {column!r} is numeric with {len(levels)} values, so it would be "
+            f"fitted as one slope. Write factor({spelled}) in the formulas."
+        )
+    factor = with_levels(factor, levels)
+    if reference is None:
+        first = _first_in_formula(frames[0], factor, column)
+    else:
+        first = find_arm(reference, levels, "reference")
+    factor = put_first(factor, levels[first])
+    return Arms(column, factor.levels, factor.codes, reference is not None)
+
+
+def _require_distinct(levels: Sequence[str], column: str) -> None:
+    seen: dict[str, str] = {}
+    for level in levels:
+        other = seen.setdefault("".join(level.casefold().split()), level)
+        if other != level:
+            raise InputError(
+                f"The arms {other!r} and {level!r} of {column!r} differ only in case or spacing. "
+                "If they are one arm, give it one spelling; if not, rename one."
+            )
+
+
+def _first_in_formula(frame: ModelFrame, arms: Labels, column: str) -> int:
+    """R's first level, which the formula may have set, as in relevel(factor(TRT), "B")."""
+    for name in frame.formula.in_model:
+        value = frame.values[name]
+        if list(frame.formula.reads[name]) == [column] and isinstance(value, Labels):
+            codes = as_factor(value).codes
+            if len(np.unique(codes)) == len(arms.levels):
+                return int(arms.codes[np.argmin(codes)])
+    return 0
+
+
+def with_reference_first(frame: ModelFrame, arms: Arms) -> ModelFrame:
+    """Relevel the plain spellings of the treatment. Levels that a formula sets are left alone."""
+    spelled, values = name_text(arms.column), {}
+    for name in (spelled, f"factor({spelled})", f"as.factor({spelled})"):
+        value = frame.values.get(name)
+        if arms.named and isinstance(value, Labels) and value.kind != "ordered":
+            values[name] = put_first(as_factor(value), arms.names[0])
+    return frame.assign(values)

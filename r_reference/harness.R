@@ -1,0 +1,98 @@
+# What the validation calls: each analysis, with its results flattened into named numbers.
+
+# Runs `work` with the standard settings, and leaves the caller's R as it was.
+with_standard_settings <- function(work) {
+  locales <- sapply(c("LC_CTYPE", "LC_COLLATE"), Sys.getlocale)
+  stream <- get0(".Random.seed", globalenv())
+  before <- use_standard_settings()
+  on.exit({
+    Map(Sys.setlocale, names(locales), locales)
+    options(before)
+    if (!is.null(stream)) assign(".Random.seed", stream, globalenv())
+  })
+  suppressWarnings(work)
+}
+
+# Formulas see base R, stats and splines, and none of the caller's variables.
+read_formula <- function(text) {
+  as.formula(text, list2env(list(ns = splines::ns, bs = splines::bs),
+                            parent = as.environment("package:stats")))
+}
+
+run_check <- function(check, data, formulas, arguments) with_standard_settings({
+  found <- do.call(check, c(lapply(formulas, read_formula), list(data = data), arguments))
+  setNames(as.numeric(found), enc2utf8(make.unique(names(found), sep = " #")))
+})
+
+# Text columns name the rows: "effects [hypothetical, analytic, Drug, Placebo] estimate".
+flatten <- function(section, table) {
+  is_text <- vapply(table, is.character, TRUE)
+  rows <- if (any(is_text)) paste0(" [", do.call(paste, c(unname(table[is_text]), sep = ", ")), "]")
+  names <- outer(paste0(section, rows), names(table)[!is_text], paste)
+  if (nrow(table)) setNames(unlist(table[!is_text], use.names = FALSE), names)
+}
+
+flatten_coefficients <- function(section, estimate, covariance, df) {
+  term <- as.character(names(estimate))
+  std_error <- sqrt(diag(covariance))
+  upper <- which(upper.tri(covariance), arr.ind = TRUE)
+  c(flatten(section, data.frame(term, position = seq_along(term), estimate, std_error,
+                                statistic = estimate / std_error,
+                                p_value = 2 * pt(-abs(estimate / std_error), df))),
+    flatten(section, data.frame(a = term[upper[, 1]], b = term[upper[, 2]],
+                                covariance = covariance[upper])))
+}
+
+flatten_model <- function(section, model) {
+  s <- summary(model)
+  both <- list(n = nobs(model), df_residual = df.residual(model), deviance = deviance(model),
+               log_likelihood = as.numeric(logLik(model)))
+  binomial <- inherits(model, "glm")
+  own <- if (binomial) {
+    list(null_deviance = s$null.deviance, df_null = s$df.null, aic = s$aic, iterations = s$iter,
+         converged = model$converged)
+  } else {
+    list(variance = s$sigma^2, variance_ml = mean(resid(model)^2))
+  }
+  c(flatten_coefficients(section, coef(model), vcov(model), if (binomial) Inf else s$df[2]),
+    flatten(section, data.frame(c(both, own))))
+}
+
+flatten_replicates <- function(replicates, arms) {
+  cells <- expand.grid(arm = arms, estimand = dimnames(replicates)[[2]],
+                       replicate = as.character(seq_len(dim(replicates)[3])),
+                       stringsAsFactors = FALSE)
+  flatten("replicate", data.frame(cells[3:1], mean = as.vector(replicates)))
+}
+
+flatten_results <- function(results) {
+  unlist(unname(Map(function(section, part) {
+    if (is.data.frame(part)) flatten(section, part) else flatten_model(section, part)
+  }, names(results), results)))
+}
+
+start_stream <- function(seed, skipped) {
+  set.seed(seed)
+  runif(skipped)
+}
+
+check_lm <- function(formula, data) flatten_model("model", lm(formula, data))
+check_glm <- function(formula, data, link) flatten_model("model", glm(formula, binomial(link), data))
+
+retrieval_figures <- function(counts) {
+  sizes <- c(sum(counts$retrieved), sum(counts$lost))
+  list(probability = sizes[1] / sum(sizes),
+       log_likelihood = sum((sizes * log(sizes / sum(sizes)))[sizes > 0]))
+}
+
+check_joint <- function(..., asked, n_resamples = 0, seed = 0, skipped = 0) {
+  fit <- fit_joint(...)
+  start_stream(seed, skipped)
+  replicates <- if (n_resamples) bootstrap_joint(fit, n_resamples)
+  results <- joint_results(fit, asked, replicates)
+  retrieval <- retrieval_figures(results$counts)
+  total <- logLik(results$outcome) + logLik(results$discontinuation) + retrieval$log_likelihood
+  whole <- data.frame(retrieval = retrieval$probability, log_likelihood = as.numeric(total))
+  c(flatten_results(results), flatten("joint", whole),
+    if (n_resamples) flatten_replicates(replicates, levels(fit$arm)))
+}

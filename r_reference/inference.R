@@ -1,0 +1,49 @@
+# One row of results. `asked` holds the level, the null value and the alternative.
+inference_row <- function(estimate, std_error, df, p_values, ends, asked) {
+  data.frame(estimate, std_error, df, statistic = (estimate - asked$null) / std_error,
+             p_value = p_values[[asked$alternative]],
+             conf_low = if (asked$alternative == "less") -Inf else ends[[1]],
+             conf_high = if (asked$alternative == "greater") Inf else ends[[2]])
+}
+tails <- function(asked) {
+  tail <- (1 - asked$level) / if (asked$alternative == "two-sided") 2 else 1
+  c(tail, 1 - tail)
+}
+
+t_row <- function(estimate, std_error, df, asked) {
+  t <- (estimate - asked$null) / std_error
+  p_values <- c("two-sided" = 2 * pt(-abs(t), df), less = pt(t, df), greater = pt(-t, df))
+  inference_row(estimate, std_error, df, p_values, estimate + qt(tails(asked), df) * std_error, asked)
+}
+
+bootstrap_row <- function(estimate, replicates, asked) {
+  centred <- replicates - mean(replicates)
+  distance <- estimate - asked$null
+  extreme <- c("two-sided" = sum(abs(centred) >= abs(distance)),
+               less = sum(centred <= distance), greater = sum(centred >= distance))
+  ends <- 2 * estimate - quantile(replicates, rev(tails(asked)), names = FALSE)
+  inference_row(estimate, sd(replicates), NA, (1 + extreme) / (length(replicates) + 1), ends, asked)
+}
+
+# The tables of effects and means. infer(weights, asked) gives the row for a weighted sum of the
+# arms' means, or NULL where that is not estimable.
+estimate_tables <- function(labels, arms, infer, asked) {
+  row <- function(weights, asked) {
+    found <- infer(weights, asked)
+    if (is.null(found)) NA * t_row(0, 1, 1, asked) else found
+  }
+  pairs <- if (is.null(asked$arm)) list(arm = arms[-1], reference = arms[1]) else asked
+  effects <- Map(function(arm, reference) {
+    cbind(labels, arm, reference, row((arms == arm) - (arms == reference), asked))
+  }, pairs$arm, pairs$reference, USE.NAMES = FALSE)
+  plain <- list(level = asked$level, null = 0, alternative = "two-sided")
+  means <- lapply(arms, function(arm) cbind(labels, arm, row(arms == arm, plain)[-(4:5)]))
+  list(effects = do.call(rbind, effects), means = do.call(rbind, means))
+}
+stack_tables <- function(tables) do.call(Map, c(list(rbind), unname(tables)))
+
+# Whether the data determine the predictions at `rows`, whose last column is the offset.
+estimable <- function(design, rows) {
+  qr(rbind(design, rbind(rows)[, seq_len(ncol(design)), drop = FALSE]))$rank == qr(design)$rank
+}
+without_na <- function(x) replace(x, is.na(x), 0)

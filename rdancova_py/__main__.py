@@ -1,0 +1,4 @@
+from rdancova_py.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The public functions and the result objects that they return. They delegate all the work."""

@@ -1,0 +1,35 @@
+"""Results that R can reproduce."""
+
+from abc import abstractmethod
+from typing import Unpack
+
+from rdancova_py.api.result import Estimated
+from rdancova_py.api.validation import Validation
+from rdancova_py.files import PathLike, write_whole
+from rdancova_py.inference.question import Asked, Question
+from rdancova_py.r.comparison import Check
+
+
+class Reproducible(Estimated):
+    @abstractmethod
+    def _check(self, question: Question) -> Check: ...
+
+    @abstractmethod
+    def _script(self, question: Question) -> str: ...
+
+    def validate(self, **asked: Unpack[Asked]) -> Validation:
+        """Run the same analysis in your R, and compare every number. Needs the `r` extra.
+
+        It takes the options of `effects`.
+        """
+        return Validation(self._check(Question(**asked)))
+
+    def to_r(self, path: PathLike | None = None, **asked: Unpack[Asked]) -> str:
+        """A base-R script, with its data, that repeats the analysis under Rscript.
+
+        It is also written to `path` if one is given, and takes the options of `effects`.
+        """
+        text = self._script(Question(**asked))
+        if path is not None:
+            write_whole(path, text)
+        return text

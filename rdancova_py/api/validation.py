@@ -1,0 +1,50 @@
+"""The outcome of running an analysis again in R."""
+
+import pandas as pd
+
+from rdancova_py.api.result import Result
+from rdancova_py.inference.means import Row
+from rdancova_py.inference.question import Question
+from rdancova_py.messages import Note, announce, listed
+from rdancova_py.r import bridge
+from rdancova_py.r.comparison import Check, compare, disagreements
+from rdancova_py.report.layout import Summary
+from rdancova_py.report.validation import validation_summary
+from rdancova_py.versions import versions
+
+
+class Validation(Result):
+    """It is true when every quantity agrees, so `assert fit.validate()` works."""
+
+    def __init__(self, check: Check) -> None:
+        self._formulas = dict(check.formulas)
+        self._rows = compare(check.quantities, bridge.run(check))
+        self._versions = {"R": bridge.r_version(), **versions("rpy2")}
+        self._notes = tuple(Note(remark, warning=False) for remark in check.remarks)
+        if failed := [row["quantity"] for row in disagreements(self._rows)]:
+            self._notes += (Note(f"Python and R disagree on {listed(failed, most=5)}."),)
+        announce(self._notes, stacklevel=4)
+
+    @property
+    def passed(self) -> bool:
+        return not disagreements(self._rows)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def table(self) -> pd.DataFrame:
+        """Each quantity in Python and R, with the difference, the tolerance and the verdict."""
+        return pd.DataFrame(self._rows)
+
+    def _record(self, question: Question) -> Row:
+        return {
+            "analysis": "validation",
+            "passed": self.passed,
+            "n_disagreements": len(disagreements(self._rows)),
+            "formulas": self._formulas,
+            "versions": self._versions,
+            "quantities": self._rows,
+        }
+
+    def _text(self, record: Row) -> Summary:
+        return validation_summary(record)

@@ -1,0 +1,83 @@
+"""The commands of the joint model."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+import rdancova_py as rd
+from rdancova_py.cli.options import (
+    Asking,
+    Format,
+    FormatOption,
+    Input,
+    Model,
+    Output,
+    Randomness,
+    Resamples,
+)
+from rdancova_py.cli.output import show, tell
+
+if TYPE_CHECKING:
+    from rdancova_py.api.joint import JointFit
+
+
+def fitted(data: Input, model: Model, resamples: int | None, random: Randomness) -> "JointFit":
+    result = rd.fit(data=data.load(), **vars(model))
+    return result if resamples is None else result.bootstrap(resamples, rng=random.source())
+
+
+def demo(style: FormatOption = Format.text) -> None:
+    """Fit the joint model to a built-in simulated trial."""
+    result = rd.fit(
+        "CHG ~ BASE + TRT + DISC",
+        "DISC ~ TRT + offset(scale(BASE))",
+        rd.demo_trial(),
+        treatment="TRT",
+        reference="Placebo",
+    )
+    show(result.bootstrap(1000, rng=rd.RRandom(2025)), style, "effects")
+
+
+def fit(
+    data: Input,
+    model: Model,
+    asking: Asking,
+    random: Randomness,
+    resamples: Resamples = None,
+    style: FormatOption = Format.text,
+) -> None:
+    """Fit the joint model to a file with one row a subject."""
+    asked = asking.keywords()
+    show(fitted(data, model, resamples, random), style, "effects", **asked)
+
+
+def validate(
+    data: Input,
+    model: Model,
+    asking: Asking,
+    random: Randomness,
+    resamples: Resamples = None,
+    style: FormatOption = Format.text,
+) -> None:
+    """Run the analysis of `fit` in Python and in R, and compare every number."""
+    asked = asking.keywords()
+    result = fitted(data, model, resamples, random)
+    validation = result.validate(**asked)
+    tell(result.notes)
+    show(validation, style, "quantities")
+    raise typer.Exit(0 if validation.passed else 1)
+
+
+def to_r(
+    data: Input,
+    model: Model,
+    asking: Asking,
+    random: Randomness,
+    output: Output,
+    resamples: Resamples = None,
+) -> None:
+    """Write the analysis of `fit` as a base-R script that holds its data."""
+    asked = asking.keywords()
+    result = fitted(data, model, resamples, random)
+    result.to_r(output, **asked)
+    tell([*result.notes, f"Wrote {output}. Run it with Rscript."])

@@ -1,0 +1,97 @@
+"""The options that several commands take."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from rdancova_py.messages import InputError
+
+if TYPE_CHECKING:
+    from rdancova_py.random.draws import RandomSource
+    from rdancova_py.trial.table import Table
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+    csv = "csv"
+
+
+class Stream(StrEnum):
+    numpy = "numpy"
+    r = "r"
+
+
+def text(metavar: str, description: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=description)
+
+
+FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
+Output = Annotated[str, text("FILE", "The file to write.", "--output", "-o")]
+Resamples = Annotated[int | None, text("N", "Add a bootstrap with N resamples.", "--bootstrap")]
+
+
+@dataclass
+class Input:
+    file: Annotated[str, Argument(metavar="FILE", help="The data, or - for standard input.")]
+
+    def load(self) -> "Table":
+        from rdancova_py.api.tables import as_table
+
+        return as_table(self.file)
+
+
+@dataclass
+class Model:
+    outcome: Annotated[str, text("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
+    discontinuation: Annotated[str, text("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
+    treatment: Annotated[str, text("COLUMN", "The column that holds the arm.")]
+    reference: Annotated[str | None, text("ARM", "The comparator; else R's first level.")] = None
+    link: Annotated[str, text("NAME", "probit, logit or cloglog.")] = "probit"
+    subject: Annotated[str | None, text("COLUMN", "The subject's ID.")] = None
+    on_missing: Annotated[
+        str, text("RULE", "exclude or error, for a missing covariate, arm or flag.")
+    ] = "exclude"
+
+
+@dataclass
+class Asking:
+    level: Annotated[float, Option(help="The confidence level.")] = 0.95
+    null: Annotated[float, Option(help="The effect under the null hypothesis.")] = 0.0
+    alternative: Annotated[str, text("SIDE", "two-sided, less or greater.")] = "two-sided"
+    comparison: Annotated[
+        list[str] | None, text("'A vs B'", "Arms to compare, or 'all'. May be repeated.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        from rdancova_py.inference.question import Question
+
+        pairs: Any = self.comparison or None
+        if pairs == ["all"]:
+            pairs = "all"
+        elif pairs:
+            pairs = [tuple(item.split(" vs ", 1)) for item in pairs]
+            if any(len(pair) != 2 for pair in pairs):
+                raise InputError("--comparison takes 'all', or two arms as in 'High vs Low'.")
+        asked = {**vars(self), "comparisons": pairs}
+        del asked["comparison"]
+        Question(**asked)  # A bad option is refused before the work is done.
+        return asked
+
+
+@dataclass
+class Randomness:
+    seed: Annotated[int | None, text("N", "The seed; else one is chosen and printed.")] = None
+    rng: Annotated[Stream, Option(help="With r, the draws that R makes after set.seed.")] = (
+        Stream.numpy
+    )
+
+    def source(self) -> "RandomSource":
+        from rdancova_py.random.draws import fresh_seed
+        from rdancova_py.random.r_stream import RRandom
+
+        if self.rng == Stream.numpy:
+            return self.seed
+        return RRandom(fresh_seed() if self.seed is None else self.seed)

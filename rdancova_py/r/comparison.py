@@ -1,0 +1,61 @@
+"""Compare named numbers from Python with R's."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rdancova_py.formula.columns import Columns
+from rdancova_py.inference.means import Row
+
+
+class Quantity(NamedTuple):
+    """`tolerance` is the largest absolute difference that counts as agreement."""
+
+    name: str
+    value: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Check:
+    """A function of the R reference, what to call it with, and what Python got."""
+
+    function: str
+    data: Columns
+    formulas: Mapping[str, str]
+    arguments: Mapping[str, object]
+    quantities: Sequence[Quantity]
+    remarks: Sequence[str] = field(default=())
+
+
+def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list[Row]:
+    """A row for each quantity. One that only Python or only R has is a disagreement."""
+    rows, left, repeats = [], dict(from_r), dict[str, int]()
+    for name, value, tolerance in quantities:
+        repeats[name] = repeats.get(name, -1) + 1
+        name += f" #{repeats[name]}" if repeats[name] else ""
+        if name not in left:
+            rows.append(_row(name, value, math.nan, math.nan, tolerance, "only in Python"))
+            continue
+        theirs = left.pop(name)
+        same = value == theirs or (math.isnan(value) and math.isnan(theirs))
+        difference = 0.0 if same else value - theirs
+        agrees = same or (math.isfinite(difference) and abs(difference) <= tolerance)
+        rows.append(
+            _row(name, value, theirs, difference, tolerance, AGREES if agrees else "DIFFERS")
+        )
+    rows += [_row(name, math.nan, r, math.nan, math.nan, "only in R") for name, r in left.items()]
+    return rows
+
+
+AGREES = "agrees"
+
+
+def disagreements(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row["verdict"] != AGREES]
+
+
+def _row(*cells: object) -> Row:
+    keys = ("quantity", "python", "r", "difference", "tolerance", "verdict")
+    return dict(zip(keys, cells, strict=True))

@@ -1,0 +1,80 @@
+"""Flatten results into the named numbers that the R harness returns, each with its tolerance.
+
+A tolerance is relative to the larger of the number and its natural scale. Without the scale, a
+coefficient that is 0 but for rounding could never agree.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from rdancova_py.inference.means import TREATMENT_POLICY, Row
+from rdancova_py.r.comparison import Quantity
+from rdancova_py.trial.counts import GROUPS
+
+EXACT = 1e-9
+# Under separation the last weights are close to 0, and rounding is magnified until R differs
+# from itself by about 1e-9 when the rows are reordered.
+SEPARATED = 1e-6
+SEPARATED_REMARK = (
+    "The binomial model shows separation, where rounding alone moves R's own numbers. Its figures, "
+    f"and the treatment-policy ones, are compared to {SEPARATED:g} in place of {EXACT:g}."
+)
+
+# Probabilities smaller than this are compared on this scale.
+_SMALLEST_P = 1e-6
+_COUNTS = {"n", "df_residual", "df_null", "iterations", "converged", "position"} | set(GROUPS)
+_MODEL_FIGURES = (
+    *("n", "df_residual", "deviance", "log_likelihood", "variance", "variance_ml"),
+    *("null_deviance", "df_null", "aic", "iterations", "converged"),
+)
+
+Tolerance = Callable[[Row, str], float]
+
+
+def natural_size(row: Row, key: str) -> float:
+    if key in ("estimate", "conf_low", "conf_high"):
+        floor = row.get("std_error", 0.0)
+    elif key in ("std_error", "variance", "variance_ml"):
+        floor = 0.0
+    else:
+        floor = _SMALLEST_P if key == "p_value" else row.get("_scale", 1.0)
+    return max((abs(size) for size in (row[key], floor) if math.isfinite(size)), default=0.0)
+
+
+def relative(tolerance: float) -> Tolerance:
+    return lambda row, key: 0.0 if key in _COUNTS else tolerance * natural_size(row, key)
+
+
+exact = relative(EXACT)
+
+
+def policy_within(tolerance: float) -> Tolerance:
+    """Only the treatment-policy rows depend on the discontinuation model."""
+    wider = relative(tolerance)
+    return lambda row, key: (wider if row["estimand"] == TREATMENT_POLICY else exact)(row, key)
+
+
+def flatten(section: str, rows: Sequence[Row], tolerance: Tolerance = exact) -> Iterator[Quantity]:
+    """Text names the row. Keys that start with an underscore are for `tolerance` alone."""
+    for row in rows:
+        labels = [value for value in row.values() if isinstance(value, str)]
+        where = f"{section} [{', '.join(labels)}]" if labels else section
+        for key, value in row.items():
+            if not isinstance(value, str) and not key.startswith("_"):
+                yield Quantity(f"{where} {key}", float(value), tolerance(row, key))
+
+
+def flatten_model(section: str, model: Row, tolerance: Tolerance = exact) -> Iterator[Quantity]:
+    terms = [{"position": at + 1, **row} for at, row in enumerate(model["coefficients"])]
+    pairs = [
+        {
+            "a": first["term"],
+            "b": second["term"],
+            "covariance": model["covariance"][i][j],
+            "_scale": first["std_error"] * second["std_error"],
+        }
+        for j, second in enumerate(terms)
+        for i, first in enumerate(terms[:j])
+    ]
+    figures = {key: model[key] for key in _MODEL_FIGURES if key in model}
+    return flatten(section, [*terms, *pairs, figures], tolerance)

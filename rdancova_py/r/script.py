@@ -1,0 +1,86 @@
+"""Write a base-R script that holds its own data. A user's text is only ever a quoted string."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import rdancova_py
+from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.deparse import number_text, string_text
+from rdancova_py.formula.values import Labels, Vector, strings
+from rdancova_py.r.sources import source
+from rdancova_py.random.draws import Seed, on_r_stream
+
+_WIDTH = 100
+
+
+def value_text(value: object) -> str:
+    if isinstance(value, str):
+        return string_text(value)
+    if isinstance(value, list | tuple):
+        return f"c({', '.join(map(value_text, value))})"
+    if value is None or isinstance(value, bool):
+        return "NA" if value is None else str(value).upper()
+    assert isinstance(value, int | float)
+    return repr(value).removesuffix(".0") if math.isfinite(value) else number_text(value)
+
+
+def call_text(start: str, formulas: Mapping[str, str], arguments: Mapping[str, object]) -> str:
+    """`formulas` must come from the formula layer, which has checked and rewritten them."""
+    parts = [f"{name} = {text}" for name, text in formulas.items()]
+    parts += ["data = trial"] * bool(formulas)
+    parts += [f"{name} = {value_text(value)}" for name, value in arguments.items()]
+    short = f"{start}({', '.join(parts)})"
+    return short if len(short) <= _WIDTH else f"{start}(\n  " + ",\n  ".join(parts) + "\n)"
+
+
+def seed_lines(seed: Seed) -> list[str]:
+    lines = []
+    if seed.stream != "r":
+        seed = on_r_stream(seed).seed
+        lines.append("# Python drew from NumPy's stream, so R's draws differ by Monte Carlo error.")
+    lines.append(f"set.seed({seed.value})")
+    return lines + [f"invisible(runif({seed.skipped}))"] * bool(seed.skipped)
+
+
+def _wrapped(items: Iterable[str]) -> str:
+    lines = [""]
+    for item in items:
+        if lines[-1] and len(lines[-1]) + len(item) > _WIDTH - 4:
+            lines.append("")
+        lines[-1] += f" {item},"
+    return "c(\n " + "\n ".join(lines).removesuffix(",") + "\n)"
+
+
+def _vector_text(vector: Vector) -> str:
+    if not isinstance(vector, Labels):
+        numbers = _wrapped(map(value_text, vector.values.tolist()))
+        return f"{'.Date' if vector.kind == 'date' else f'as.{vector.kind}'}({numbers})"
+    levels = value_text(vector.levels)
+    if len(vector.levels) > 20:
+        text = _wrapped(map(value_text, strings(vector)))
+    else:
+        text = f"{levels}[{_wrapped(str(code + 1 or 'NA') for code in vector.codes.tolist())}]"
+    if vector.kind == "text":
+        return text
+    return f"{'ordered' if vector.kind == 'ordered' else 'factor'}({text}, levels = {levels})"
+
+
+def script(title: str, sources: Sequence[str], data: Columns, steps: Sequence[str]) -> str:
+    columns = [
+        f"trial[[{string_text(name)}]] <- {_vector_text(vector)}"
+        for name, vector in data.vectors.items()
+    ]
+    body = "\n".join(f"  {line}" for step in steps for line in step.split("\n"))
+    parts = [
+        f"# {title} in base R, written by rdancova_py {rdancova_py.__version__}.\n"
+        "# Run it with Rscript. The analysis comes first, then its functions, then the data.",
+        source("setup")
+        + "invisible(use_standard_settings())\noptions(width = 200)\nlibrary(splines)",
+        f"analyse <- function(trial) {{\n{body}\n  invisible(results)\n}}",
+        "# Functions ----",
+        *(source(name).rstrip() for name in sources),
+        "# Data ----",
+        "\n".join([f"trial <- data.frame(row.names = 1:{len(data)})", *columns]),
+        "results <- analyse(trial)\n",
+    ]
+    return "\n\n".join(parts)

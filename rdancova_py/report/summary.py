@@ -1,0 +1,43 @@
+"""The printed result of a fitted model, effects first."""
+
+from rdancova_py.inference.means import Row
+from rdancova_py.report.layout import Summary, fixed, join, notes_section, table
+from rdancova_py.report.regression import binomial_lines, linear_lines
+from rdancova_py.report.tables import count_cells, estimate_cells, question_text, seed_text
+
+
+def effects_section(record: Row) -> list[str]:
+    question = record["question"]
+    lines = [
+        "Effects",
+        *estimate_cells(record["effects"], question["level"]).lines(),
+        question_text(question),
+    ]
+    if resampling := record.get("bootstrap"):
+        lines.append(
+            f"Bootstrap: {resampling['n_resamples']:,} resamples, {seed_text(resampling)}."
+        )
+    return lines
+
+
+def fit_summary(record: Row) -> Summary:
+    outcome, discontinuation = record["outcome"], record["discontinuation"]
+    heading = [
+        ["Outcome:", outcome["formula"]],
+        ["Discontinuation:", f"{discontinuation['formula']}  ({discontinuation['link']})"],
+        ["Reference arm:", record["reference"]],
+    ]
+    return join(
+        ["Joint model for retrieved dropouts", *table(heading, left=2)],
+        effects_section(record),
+        notes_section(record["notes"]),
+        ["Subjects", *count_cells(record).lines()],
+        ["Means", *estimate_cells(record["means"], record["question"]["level"]).lines()],
+        ["Outcome model", *linear_lines(outcome)],
+        ["Discontinuation model", *binomial_lines(discontinuation)],
+        [
+            f"Log-likelihood of all three parts: {fixed(record['log_likelihood'], 3)}",
+            f"Residual variance: {outcome['variance']:.6g} (unbiased), "
+            f"{outcome['variance_ml']:.6g} (maximum likelihood)",
+        ],
+    )

@@ -1,0 +1,94 @@
+"""The tables of effects, means and subjects, as cells of text for any medium."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rdancova_py.inference.means import Row
+from rdancova_py.report.layout import decimals_for, df_text, fixed, p_text, percent, table
+from rdancova_py.trial.counts import GROUPS
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The first `left` columns hold labels, and the others figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+    left: int
+
+    def lines(self) -> list[str]:
+        return table([self.header, *self.rows], left=self.left)
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def interval_text(row: Row, decimals: int) -> str:
+    if math.isnan(row["conf_low"]):
+        return "NA"
+    return f"({fixed(row['conf_low'], decimals)}, {fixed(row['conf_high'], decimals)})"
+
+
+def question_text(question: Row) -> str:
+    side = {"two-sided": "differs from", "less": "is below", "greater": "is above"}
+    kind = "Two" if question["alternative"] == "two-sided" else "One"
+    return (
+        f"{kind}-sided tests that the effect {side[question['alternative']]} {question['null']:g}."
+    )
+
+
+def seed_text(record: Row) -> str:
+    used = f" after {record['skipped']:,} uniforms" if record.get("skipped") else ""
+    stream = "R" if record["rng"] == "r" else "NumPy"
+    return f"seed {record['seed']}{used} on {stream}'s random stream"
+
+
+def estimate_cells(rows: Sequence[Row], level: float, *, digits: int = 4) -> Cells:
+    """Effects or means. The method has a column only where there are several."""
+    decimals = decimals_for((row["std_error"] for row in rows), digits=digits)
+    effects = "reference" in rows[0]
+    labels: list[str] = [key for key in ("estimand", "visit", "correlation") if key in rows[0]]
+    if len({row["method"] for row in rows}) > 1:
+        labels.append("method")
+    header = [*map(str.capitalize, labels), "Comparison" if effects else "Arm"]
+    left = len(header)
+    header += ["Estimate", "SE", "df", f"{level_text(level)} interval", *["p"] * effects]
+    cells = [
+        [
+            *(
+                words(row[key]) if key in ("estimand", "method") else str(row[key])
+                for key in labels
+            ),
+            f"{row['arm']} - {row['reference']}" if effects else row["arm"],
+            fixed(row["estimate"], decimals),
+            fixed(row["std_error"], decimals),
+            "" if math.isnan(row["df"]) else df_text(row["df"]),
+            interval_text(row, decimals),
+            *([p_text(row["p_value"])] if effects else []),
+        ]
+        for row in rows
+    ]
+    return Cells(header, cells, left)
+
+
+def count_cells(record: Row) -> Cells:
+    counts, retrieval = record["counts"], record["retrieval"]
+    total: Row = {"arm": "All", **{group: sum(row[group] for row in counts) for group in GROUPS}}
+    shares = [row["probability"] for row in [*retrieval["by_arm"], retrieval]]
+    rows = [
+        [
+            row["arm"],
+            f"{sum(row[group] for group in GROUPS):,}",
+            *(f"{row[group]:,}" for group in GROUPS),
+            percent(share),
+        ]
+        for row, share in zip([*counts, total], shares, strict=True)
+    ]
+    groups = [words(group).capitalize() for group in GROUPS]
+    return Cells(["Arm", "Subjects", *groups, "Retrieval"], rows, 1)

@@ -1,0 +1,1 @@
+"""The harness that compares the package with R. See docs/validation.md."""

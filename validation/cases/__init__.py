@@ -1,0 +1,5 @@
+"""Every case of the harness."""
+
+from validation.cases import joint
+
+CASES = [*joint.CASES]

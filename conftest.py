@@ -1,7 +1,9 @@
 """Shared by tests/ and validation/: which outside things are there, and what to do if not."""
 
 import os
+import subprocess
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -84,5 +86,24 @@ def cli(capsys):
         with pytest.raises(SystemExit) as stopped:
             main([str(argument) for argument in arguments])
         return stopped.value.code or 0, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def run_script():
+    """Run an exported script under Rscript, and return its table of effects."""
+
+    def run(path, **environment):
+        with path.open("a") as script:
+            script.write('write.csv(results$effects, "effects.csv", row.names = FALSE)\n')
+        done = subprocess.run(
+            ["Rscript", path],
+            cwd=path.parent,
+            env={**os.environ, **environment},
+            capture_output=True,
+        )
+        assert done.returncode == 0, done.stderr.decode()
+        return pd.read_csv(path.parent / "effects.csv")
 
     return run

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rdancova_py.messages import AnalysisWarning as AnalysisWarning
     from rdancova_py.messages import InputError as InputError
     from rdancova_py.random.r_stream import RRandom as RRandom
+    from rdancova_py.trial.authors import from_authors as from_authors
     from rdancova_py.trial.demo import demo_trial as demo_trial
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ _HOMES = {
     "RRandom": "random.r_stream",
     "demo_trial": "trial.demo",
     "fit": "api.joint",
+    "from_authors": "trial.authors",
     "glm": "api.regression",
     "lm": "api.regression",
     "read": "api.tables",

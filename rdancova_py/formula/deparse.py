@@ -19,12 +19,14 @@ _TIGHT = {"/", "^", ":", "%%", "%/%"}
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 
 
-def deparse(node: Node) -> str:
+def deparse(node: Node, *, as_term: bool = False) -> str:
+    """In the name of a term R writes the integer 4L as 4."""
     if isinstance(node, Name):
         return name_text(node.name)
     if isinstance(node, Literal):
-        return _literal_text(node.value)
-    parts = [deparse(argument) for argument in node.arguments]
+        text = _literal_text(node.value)
+        return text.removesuffix("L") if as_term else text
+    parts = [deparse(argument, as_term=as_term) for argument in node.arguments]
     if node.function == "(":
         return f"({parts[0]})"
     if node.function in UNARY and len(parts) == 1:

@@ -112,7 +112,7 @@ class _Algebra:
         self.intercept = True
 
     def variable(self, node: Node) -> str:
-        name = deparse(node)
+        name = deparse(node, as_term=True)
         if len(name.encode()) > MAX_VARIABLE_LENGTH:
             raise InputError(
                 f"The expression {name[:60]!r}... is longer than the limit of "

@@ -1,5 +1,5 @@
 """Every case of the harness."""
 
-from validation.cases import joint
+from validation.cases import joint, regression
 
-CASES = [*joint.CASES]
+CASES = [*joint.CASES, *regression.CASES]

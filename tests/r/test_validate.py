@@ -1,0 +1,55 @@
+import json
+import sys
+
+import pytest
+
+import rdancova_py as rd
+from rdancova_py.joint import estimands
+from rdancova_py.r import bridge
+
+FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("rng", [5, "used"])
+def test_a_bootstrap_on_any_stream_is_validated(trial, rng):
+    if rng == "used":
+        rng = rd.RRandom(5)
+        rng.normal(3)
+    validation = rd.fit(*FORMULAS, trial, treatment="TRT").bootstrap(15, rng=rng).validate(null=-2)
+    table = validation.table()
+    assert validation
+    assert " ".join(table) == "quantity python r difference tolerance verdict"
+    assert table.quantity.str.startswith("replicate").sum() == 15 * 4
+
+
+@pytest.mark.r
+def test_a_fault_in_the_package_exits_1_and_is_named(cli, trial, tmp_path, monkeypatch):
+    trial.to_csv(tmp_path / "trial.csv", index=False)
+    command = ("validate", tmp_path / "trial.csv", "--treatment", "TRT", "--format", "json")
+    command += ("--outcome", FORMULAS[0], "--discontinuation", FORMULAS[1])
+    assert cli(*command)[0] == 0
+    right = estimands.block_diag
+    monkeypatch.setattr(estimands, "block_diag", lambda first, second: right(first, 0 * second))
+    status, out, err = cli(*command)
+    assert (status, json.loads(out)["passed"]) == (1, False)
+    assert "treatment_policy, analytic, Placebo, Drug] std_error" in err
+
+
+@pytest.mark.r
+def test_the_users_r_is_left_as_it_was(trial):
+    r = bridge.interface()
+    r.evalr('set.seed(1); options(contrasts = c("contr.sum", "contr.poly")); lm <- function(...) 0')
+    try:
+        assert rd.fit(*FORMULAS, trial, treatment="TRT").bootstrap(3, rng=1).validate()
+        assert r.evalr("runif(1)")[0] == rd.RRandom(1).uniform(1)[0]
+        assert r.evalr('getOption("contrasts")')[0] == "contr.sum"
+    finally:
+        r.evalr('options(contrasts = c("contr.treatment", "contr.poly")); rm(lm)')
+
+
+def test_a_broken_rpy2_gets_the_command_that_fixes_it(monkeypatch):
+    monkeypatch.setenv("R_HOME", "somewhere")
+    monkeypatch.setitem(sys.modules, "rpy2", None)
+    with pytest.raises(rd.InputError, match="pip install rpy2==3.6.6 rpy2-rinterface==3.6.5"):
+        bridge.interface.__wrapped__()

@@ -1,0 +1,1 @@
+"""Random formulas on awkward frames, against live R. `python -m validation.formulas` runs more."""

@@ -1,0 +1,19 @@
+from collections import Counter
+
+import pytest
+
+from rdancova_py.formula import values
+from validation.formulas.judge import judge
+
+pytestmark = pytest.mark.r
+
+
+def test_drawn_formulas_give_rs_fit():
+    verdicts = [judge(seed) for seed in range(500)]
+    assert [details for verdict, details in verdicts if verdict == "DIFFERS"] == []
+    assert Counter(verdict for verdict, _ in verdicts)["agrees"] > 450
+
+
+def test_they_would_notice_pythons_sort_order(monkeypatch):
+    monkeypatch.setattr(values, "sort_key", str)
+    assert any(judge(seed)[0] == "DIFFERS" for seed in range(50))

@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rdancova_py.api.adam import from_adam as from_adam
     from rdancova_py.api.joint import fit as fit
     from rdancova_py.api.regression import glm as glm
     from rdancova_py.api.regression import lm as lm
     from rdancova_py.api.tables import read as read
+    from rdancova_py.api.tables import write_csv as write_csv
     from rdancova_py.messages import AnalysisWarning as AnalysisWarning
     from rdancova_py.messages import InputError as InputError
     from rdancova_py.random.r_stream import RRandom as RRandom
@@ -23,10 +25,12 @@ _HOMES = {
     "RRandom": "random.r_stream",
     "demo_trial": "trial.demo",
     "fit": "api.joint",
+    "from_adam": "api.adam",
     "from_authors": "trial.authors",
     "glm": "api.regression",
     "lm": "api.regression",
     "read": "api.tables",
+    "write_csv": "api.tables",
 }
 __all__ = list(_HOMES)
 

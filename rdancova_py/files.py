@@ -44,3 +44,9 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             f"Cannot write {str(path)!r}: {error.strerror or error}. Any old file is unchanged. "
             "Free some space, or choose another place."
         ) from None
+
+
+def require_other_file(output: PathLike, *inputs: PathLike) -> None:
+    target = Path(output).expanduser()
+    if target.is_file() and any(Path(own).is_file() and target.samefile(own) for own in inputs):
+        raise InputError(f"{str(output)!r} is an input, and would be lost. Choose another name.")

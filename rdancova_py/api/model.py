@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.api.reproducible import Reproducible
+from rdancova_py.formula.columns import Columns
 from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.inference.question import Comparisons, Question
 from rdancova_py.inference.resampling import Resampling
@@ -25,6 +26,8 @@ class Analysis(Protocol):
     def notes(self) -> tuple[Note, ...]: ...
     @property
     def log_likelihood(self) -> float: ...
+    @property
+    def given(self) -> Columns: ...
     def record(self) -> Row: ...
 
 
@@ -36,7 +39,7 @@ class FittedModel(Reproducible, Generic[A]):
         self._analysis = analysis
         self._source = table.source
         self._resampling: Resampling | None = None
-        self._notes = self._own_notes = (*table.notes, *analysis.notes)
+        self._notes = self._own_notes = (*table.notes_on(analysis.given.vectors), *analysis.notes)
 
     @property
     def arms(self) -> tuple[str, ...]:

@@ -107,9 +107,9 @@ def _complete_frame(text: str, data: Data) -> tuple[ModelFrame, int, tuple[Note,
     table = as_table(data)
     formula = read_formula(text, column_names(table.frame))
     frame = model_frame(formula, read_columns(table.frame, formula.columns()))
-    incomplete = frame.incomplete()
+    incomplete, notes = frame.incomplete(), table.notes_on(formula.columns())
     if not incomplete.any():
-        return frame, 0, table.notes
+        return frame, 0, notes
     causes = quoted(name for name in frame.values if frame.incomplete([name]).any())
     if incomplete.all():
         raise InputError(f"Every row has a missing value in {causes}. Check those variables.")
@@ -118,4 +118,4 @@ def _complete_frame(text: str, data: Data) -> tuple[ModelFrame, int, tuple[Note,
         f"Left out, as in R: {counted(count, 'row')} with a missing value in {causes} "
         f"({frame.columns.name_rows(incomplete)})."
     )
-    return frame.take(~incomplete), count, (*table.notes, note)
+    return frame.take(~incomplete), count, (*notes, note)

@@ -1,27 +1,93 @@
-"""Reading tables."""
+"""Reading and writing tables."""
 
+import os
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from rdancova_py.files import PathLike
-from rdancova_py.messages import InputError
+from rdancova_py.files import PathLike, write_whole
+from rdancova_py.messages import InputError, announce
+from rdancova_py.trial.reading import read_table
+from rdancova_py.trial.reading.options import ReadOptions
 from rdancova_py.trial.table import Table
+from rdancova_py.trial.writing import csv_text
 
+# A pandas or polars DataFrame, or a path.
 Data: TypeAlias = pd.DataFrame | PathLike | Any
 
 
-def read(path: PathLike) -> pd.DataFrame:
-    """Read delimited text."""
-    try:
-        return pd.read_csv(
-            path, sep=None, engine="python", keep_default_na=False, na_values=["", "NA", "."]
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {str(path)!r}: {error}.") from None
+def read(
+    path: PathLike,
+    *,
+    table: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    skip: int | None = None,
+    missing: Sequence[str] = (),
+    text: Sequence[str] = (),
+    labels: bool = True,
+) -> pd.DataFrame:
+    """Read delimited text, or a SAS, SPSS, Stata, R, Excel or Parquet file. "-" is standard input.
+
+    The options are needed only where a file is ambiguous, and a message then names the one to use.
+
+    Args:
+        table: the sheet, data frame or data set, in a file that holds several.
+        encoding: the code page, such as "cp1250".
+        delimiter: the character between cells; " " is any run of spaces.
+        decimal: "." or ",".
+        skip: the number of rows above the column names.
+        missing: more cells that stand for a missing value, such as "ND" or "-99".
+        text: columns that hold labels, whatever they look like. Only a blank is missing there.
+        labels: whether SPSS and Stata codes that all have value labels become a factor.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}, but must be the name of a file.")
+    options = ReadOptions(
+        table=table,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        skip=skip,
+        missing=_words(missing),
+        text=_words(text),
+        labels=labels,
+    )
+    found = read_table(os.fspath(path), options)
+    announce(found.notes_on(found.column_notes))
+    return found.frame.reset_index(drop=True)
+
+
+def write_csv(data: Data, path: PathLike) -> None:
+    """Write CSV that `read` gives back unchanged, and in which a spreadsheet runs no formula."""
+    write_whole(path, csv_text(as_table(data).frame))
 
 
 def as_table(data: Data) -> Table:
     if isinstance(data, Table):
         return data
-    return Table(data if isinstance(data, pd.DataFrame) else read(data))
+    if isinstance(data, pd.DataFrame):
+        return Table(data)
+    if isinstance(data, str | os.PathLike):
+        return read_table(os.fspath(data), ReadOptions())
+    if type(data).__module__.startswith("polars.") and hasattr(data, "lazy"):
+        columns = data.lazy().collect().get_columns()
+        return Table(pd.DataFrame({column.name: _from_polars(column) for column in columns}))
+    raise InputError(
+        f"data is a {type(data).__name__}, but must be a pandas or polars DataFrame, or a path."
+    )
+
+
+def _from_polars(column: Any) -> Any:
+    """Not by to_pandas, which needs pyarrow and takes the order of appearance for level order."""
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
+    if column.dtype.is_float() or column.dtype.is_integer():
+        return column.to_numpy()
+    return pd.Series(column.to_list(), dtype=object)
+
+
+def _words(given: Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else [str(item) for item in given]

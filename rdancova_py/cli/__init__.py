@@ -7,7 +7,7 @@ import warnings
 import typer
 
 import rdancova_py
-from rdancova_py.cli import joint
+from rdancova_py.cli import adam, joint
 from rdancova_py.cli.groups import command
 from rdancova_py.messages import AnalysisWarning, InputError
 from rdancova_py.report.layout import printable
@@ -15,7 +15,7 @@ from rdancova_py.report.layout import printable
 _STYLE = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 
 app = typer.Typer(add_completion=False, **_STYLE)  # type: ignore[arg-type]
-for function in (joint.demo, joint.fit, joint.validate, joint.to_r):
+for function in (joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam):
     command(app, function)
 
 
@@ -40,7 +40,9 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # What goes to a file is UTF-8, whatever the locale.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AnalysisWarning)  # They are printed as notes.

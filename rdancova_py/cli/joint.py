@@ -16,6 +16,7 @@ from rdancova_py.cli.options import (
     Resamples,
 )
 from rdancova_py.cli.output import show, tell
+from rdancova_py.files import require_other_file
 
 if TYPE_CHECKING:
     from rdancova_py.api.joint import JointFit
@@ -78,6 +79,7 @@ def to_r(
 ) -> None:
     """Write the analysis of `fit` as a base-R script that holds its data."""
     asked = asking.keywords()
+    require_other_file(output, data.file)
     result = fitted(data, model, resamples, random)
     result.to_r(output, **asked)
     tell([*result.notes, f"Wrote {output}. Run it with Rscript."])

@@ -24,35 +24,47 @@ class Stream(StrEnum):
     r = "r"
 
 
-def text(metavar: str, description: str, *names: str) -> Any:
+def valued(metavar: str, description: str, *names: str) -> Any:
     return Option(*names, metavar=metavar, help=description)
 
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
-Output = Annotated[str, text("FILE", "The file to write.", "--output", "-o")]
-Resamples = Annotated[int | None, text("N", "Add a bootstrap with N resamples.", "--bootstrap")]
+Output = Annotated[str, valued("FILE", "The file to write.", "--output", "-o")]
+Resamples = Annotated[int | None, valued("N", "Add a bootstrap with N resamples.", "--bootstrap")]
 
 
 @dataclass
 class Input:
     file: Annotated[str, Argument(metavar="FILE", help="The data, or - for standard input.")]
+    table: Annotated[str | None, valued("NAME", "The sheet or data frame, of several.")] = None
+    encoding: Annotated[str | None, valued("NAME", "The code page, such as cp1250.")] = None
+    delimiter: Annotated[str | None, valued("CHAR", "The character between cells, or tab.")] = None
+    decimal: Annotated[str | None, valued("CHAR", "The decimal mark.")] = None
+    skip: Annotated[int | None, valued("N", "The rows above the column names.")] = None
+    missing: Annotated[list[str] | None, valued("CELL", "Is missing. May be repeated.")] = None
+    labels: Annotated[bool, Option(help="Use SPSS and Stata value labels.")] = True
+    text: Annotated[list[str] | None, valued("COLUMN", "Holds labels. May be repeated.")] = None
 
     def load(self) -> "Table":
-        from rdancova_py.api.tables import as_table
+        from rdancova_py.trial.reading import read_table
+        from rdancova_py.trial.reading.options import ReadOptions
 
-        return as_table(self.file)
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.delimiter in ("tab", "\\t"):
+            given["delimiter"] = "\t"
+        return read_table(given.pop("file"), ReadOptions(**given))
 
 
 @dataclass
 class Model:
-    outcome: Annotated[str, text("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
-    discontinuation: Annotated[str, text("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
-    treatment: Annotated[str, text("COLUMN", "The column that holds the arm.")]
-    reference: Annotated[str | None, text("ARM", "The comparator; else R's first level.")] = None
-    link: Annotated[str, text("NAME", "probit, logit or cloglog.")] = "probit"
-    subject: Annotated[str | None, text("COLUMN", "The subject's ID.")] = None
+    outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
+    discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
+    treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
+    reference: Annotated[str | None, valued("ARM", "The comparator; else R's first level.")] = None
+    link: Annotated[str, valued("NAME", "probit, logit or cloglog.")] = "probit"
+    subject: Annotated[str | None, valued("COLUMN", "The subject's ID.")] = None
     on_missing: Annotated[
-        str, text("RULE", "exclude or error, for a missing covariate, arm or flag.")
+        str, valued("RULE", "exclude or error, for a missing covariate, arm or flag.")
     ] = "exclude"
 
 
@@ -60,9 +72,9 @@ class Model:
 class Asking:
     level: Annotated[float, Option(help="The confidence level.")] = 0.95
     null: Annotated[float, Option(help="The effect under the null hypothesis.")] = 0.0
-    alternative: Annotated[str, text("SIDE", "two-sided, less or greater.")] = "two-sided"
+    alternative: Annotated[str, valued("SIDE", "two-sided, less or greater.")] = "two-sided"
     comparison: Annotated[
-        list[str] | None, text("'A vs B'", "Arms to compare, or 'all'. May be repeated.")
+        list[str] | None, valued("'A vs B'", "Arms to compare, or 'all'. May be repeated.")
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -83,7 +95,7 @@ class Asking:
 
 @dataclass
 class Randomness:
-    seed: Annotated[int | None, text("N", "The seed; else one is chosen and printed.")] = None
+    seed: Annotated[int | None, valued("N", "The seed; else one is chosen and printed.")] = None
     rng: Annotated[Stream, Option(help="With r, the draws that R makes after set.seed.")] = (
         Stream.numpy
     )

@@ -135,9 +135,18 @@ def _from_objects(codes: Integers, distinct: list, column: pd.Series, name: str)
         raise _unusable(name, f"values of type {type(present[0]).__name__}")
     other = ~is_text & (codes >= 0)
     odd = int(np.argmax(is_text if is_text.sum() <= other.sum() else other))
+    if all_are((str, numbers.Real)):
+        odd = int(np.argmax(is_text))
     raise InputError(
         f"Column {name!r} mixes text with other values: {column.index.name or 'index'} "
-        f"{column.index[odd]} holds {column.iloc[odd]!r}. Correct that cell, or make it missing."
+        f"{column.index[odd]} holds {column.iloc[odd]!r}. {stray_remedy(name, column.iloc[odd])}"
+    )
+
+
+def stray_remedy(column: str, cell: object) -> str:
+    return (
+        f"Correct the cell, or read it as missing with missing={[str(cell)]} (--missing). "
+        f"If the column holds labels, read it with text={[column]} (--text)."
     )
 
 

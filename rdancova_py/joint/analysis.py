@@ -40,6 +40,10 @@ class JointAnalysis:
     def arms(self) -> tuple[str, ...]:
         return self.trial.arms.names
 
+    @property
+    def given(self) -> Columns:
+        return self.trial.given
+
     @cached_property
     def estimates(self) -> list[ArmMeans]:
         return self.model.estimates()

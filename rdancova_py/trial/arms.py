@@ -1,5 +1,6 @@
 """The arms of a trial, and which of them is the reference."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,8 +21,10 @@ from rdancova_py.formula.values import (
     used_levels,
     with_levels,
 )
+from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import find_arm
-from rdancova_py.messages import InputError, quoted
+from rdancova_py.messages import InputError, Note, quoted
+from rdancova_py.trial.counts import GROUPS
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,21 @@ def read_arms(frames: Sequence[ModelFrame], column: str, reference: object) -> A
 def _require_distinct(levels: Sequence[str], column: str) -> None:
     seen: dict[str, str] = {}
     for level in levels:
-        other = seen.setdefault("".join(level.casefold().split()), level)
+        letters = unicodedata.normalize("NFKC", level).casefold().rstrip(". ")
+        visible = (own for own in letters if own.isprintable() and not own.isspace())
+        other = seen.setdefault("".join(visible), level)
         if other != level:
             raise InputError(
-                f"The arms {other!r} and {level!r} of {column!r} differ only in case or spacing. "
+                f"The arms {other!r} and {level!r} of {column!r} differ only in case or spacing, "
+                "or in marks that are hard to see. "
                 "If they are one arm, give it one spelling; if not, rename one."
             )
+
+
+def lone_arm_notes(counts: list[Row]) -> list[Note]:
+    lone = [row["arm"] for row in counts if sum(row[group] for group in GROUPS) == 1]
+    text = f"Only one subject is in the arm {quoted(lone)}. Check that it is not a typing error."
+    return [Note(text)] if lone else []
 
 
 def _first_in_formula(frame: ModelFrame, arms: Labels, column: str) -> int:

@@ -39,7 +39,7 @@ def fill_blank_flags(columns: Columns, names: Iterable[str]) -> tuple[Columns, l
     return columns.assign(filled), notes
 
 
-def recode_flag(columns: Columns, name: str) -> Vector:
+def recode_flag(columns: Columns, name: str, *, role: str = "discontinuation flag") -> Vector:
     """Numbers and logicals stay as they are. Text becomes a factor with on-treatment first."""
     vector = columns[name]
     if isinstance(vector, Numbers):
@@ -50,9 +50,9 @@ def recode_flag(columns: Columns, name: str) -> Vector:
     if odd.any():
         found = used_levels(as_labels(columns.take(odd)[name]))
         raise InputError(
-            f"The discontinuation flag {name!r} holds {quoted(found, most=5)} "
+            f"The {role} {name!r} holds {quoted(found, most=5)} "
             f"({columns.name_rows(odd, most=5)}). It must be 0/1, TRUE/FALSE, Y/N, yes/no or "
-            "Y/blank, where 1, TRUE or Y means that the subject discontinued treatment."
+            "Y/blank. Recode it, so that 1, TRUE or Y means yes."
         )
     if isinstance(vector, Numbers):
         return vector

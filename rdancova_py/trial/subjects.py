@@ -14,7 +14,7 @@ from rdancova_py.formula.values import missing
 from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.models.linear import numeric_response
-from rdancova_py.trial.arms import Arms, read_arms, with_reference_first
+from rdancova_py.trial.arms import Arms, lone_arm_notes, read_arms, with_reference_first
 from rdancova_py.trial.counts import count_subjects, missing_on_treatment_notes
 from rdancova_py.trial.exclusion import complete_frames, covariates
 from rdancova_py.trial.flag import (
@@ -119,7 +119,7 @@ def check_trial(
             "means discontinued, and that the others have 0, FALSE or N and not a missing value."
         )
     notes += excluded + uncomputed_notes(first)
-    notes += reversal_notes(flag, discontinued, trial.observed)
+    notes += reversal_notes(flag, discontinued, trial.observed) + lone_arm_notes(trial.counts)
     return replace(trial, notes=(*notes, *missing_on_treatment_notes(trial.counts)))
 
 

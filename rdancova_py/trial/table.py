@@ -1,6 +1,7 @@
 """A table with the story of where it came from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -15,6 +16,13 @@ class Source:
 
 @dataclass(frozen=True)
 class Table:
+    """`column_notes` matter only to an analysis that uses the column."""
+
     frame: pd.DataFrame
     source: Source | None = None
     notes: tuple[Note, ...] = ()
+    column_notes: Mapping[str, Note] = field(default_factory=dict)
+
+    def notes_on(self, columns: Iterable[str]) -> tuple[Note, ...]:
+        own = (self.column_notes[name] for name in columns if name in self.column_notes)
+        return (*self.notes, *own)

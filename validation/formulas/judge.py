@@ -51,7 +51,8 @@ def _difference(ours, names, coefficients, cells, fitted, condition) -> str | No
         return f"aliased {list(tidy.term[tidy.estimate.isna()])}"
     # Neither language can do better than rounding error times the design's condition number.
     tolerance = max(1e-9, 1e-13 * condition[0])
-    scale = np.abs(fitted).max() + np.abs(np.nan_to_num(coefficients) * sizes).max(initial=0)
+    response = fitted + ours._model.fit.residuals
+    scale = np.abs(response).max() + np.abs(np.nan_to_num(coefficients) * sizes).max(initial=0)
     if (np.abs(tidy.estimate - coefficients) * sizes > tolerance * scale).any():
         return f"coefficients {list(tidy.estimate)}, in R {coefficients}"
     if (np.abs(ours.predict() - fitted) > tolerance * scale).any():

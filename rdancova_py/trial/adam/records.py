@@ -1,0 +1,141 @@
+"""The rows of the long data set that count as observed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rdancova_py.formula.columns import column_names, read_columns, require_column
+from rdancova_py.formula.deparse import number_text
+from rdancova_py.formula.values import Numbers
+from rdancova_py.messages import InputError, Note, counted, listed, quoted, suggestion
+from rdancova_py.trial.adam.population import ID, subject_column, trimmed
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`rows` marks its records. The number is NaN, or the label '', where the data have none."""
+
+    number: float
+    label: str
+    rows: pd.Series
+
+    def among(self, rows: pd.Series) -> "Visit":
+        return replace(self, rows=self.rows & rows.to_numpy())
+
+    def __str__(self) -> str:
+        return self.label or f"visit {number_text(self.number)}"
+
+
+def numbers(frame: pd.DataFrame, name: str) -> pd.Series:
+    if name not in frame:
+        return pd.Series(np.nan, index=frame.index)
+    vector = read_columns(frame, [name])[name]
+    if not isinstance(vector, Numbers):
+        raise InputError(
+            f"{name} must hold numbers, but has text ({quoted(vector.levels, most=3)})."
+        )
+    return pd.Series(vector.values, index=frame.index)
+
+
+def parameter_rows(bds: pd.DataFrame, param: str) -> tuple[pd.DataFrame, list[Note]]:
+    """By PARAMCD, or else by PARAM."""
+    ids = subject_column(bds, "the long data set")
+    for name in ("PARAMCD", "AVAL"):
+        require_column(name, column_names(bds), "an ADaM long data set has it")
+    codes = trimmed(bds, "PARAMCD")
+    chosen = (codes == param) if (codes == param).any() else (trimmed(bds, "PARAM") == param)
+    if not param or not chosen.any():
+        known = sorted(set(codes) - {""})
+        raise InputError(
+            f"There is no parameter {param!r}.{suggestion(str(param), known)} "
+            f"PARAMCD has {quoted(known, most=200)}."
+        )
+    said = f"Parameter {param} has {int(chosen.sum()):,} of the {len(bds):,} rows."
+    return bds[chosen.to_numpy()].assign(**{ID: ids[chosen].to_numpy()}), [Note(said, False)]
+
+
+def find_visit(records: pd.DataFrame, wanted: object) -> Visit:
+    """A number is looked up in AVISITN, and anything else in AVISIT."""
+    order, labels = numbers(records, "AVISITN"), trimmed(records, "AVISIT")
+    rows = order == pd.to_numeric(str(wanted), errors="coerce")
+    if not rows.any():
+        rows = (labels.str.casefold() == str(wanted).strip().casefold()) & (labels != "")
+    if not rows.any():
+        pairs = pd.DataFrame({"n": order, "label": labels}).drop_duplicates().sort_values("n")
+        known = [f"{number_text(n)} {label!r}" for n, label in pairs.itertuples(index=False)]
+        raise InputError(
+            f"There is no visit {wanted!r} for this parameter. By AVISITN and AVISIT, its visits "
+            f"are {listed(known, most=200)}."
+        )
+    return Visit(order[rows].iloc[0], labels[rows].iloc[0], rows)
+
+
+def observed_rows(
+    records: pd.DataFrame, visit: Visit, analysis_flag: str | None
+) -> tuple[pd.DataFrame, list[Note]]:
+    """At most one row a subject, indexed by subject."""
+    rows = records[visit.rows.to_numpy()]
+    kinds, notes = trimmed(rows, "DTYPE"), []
+    parts = [
+        f"{count:,} imputed (DTYPE {kind})" for kind, count in kinds.value_counts().items() if kind
+    ]
+    total, rows = len(rows), rows[(kinds == "").to_numpy()]
+    if analysis_flag is not None:
+        selected = (trimmed(rows, analysis_flag).str.upper() == "Y").to_numpy()
+        passed_over = rows[~selected & ~rows[ID].isin(rows[ID][selected]).to_numpy()]
+        _refuse_duplicates(passed_over, visit, f"none has {analysis_flag} = Y")
+        if not selected.all():
+            parts.append(f"{int((~selected).sum()):,} without {analysis_flag} = Y")
+        if len(lone := passed_over[ID][numbers(passed_over, "AVAL").notna().to_numpy()]):
+            text = (
+                f"At {visit}, the only observed row lacks {analysis_flag} = Y for "
+                f"{counted(len(lone), 'subject')} ({listed(lone)}), who so have no value there. "
+                "To use such rows, name another analysis flag, or none."
+            )
+            notes.append(Note(text))
+        rows = rows[selected]
+    unsettled = f"{analysis_flag} does not settle it" if analysis_flag else "no flag settles it"
+    _refuse_duplicates(rows, visit, unsettled)
+    aside = f" Set aside: {listed(parts)}." if parts else ""
+    said = f"{visit} has {counted(total, 'row')}, of which {len(rows):,} count as observed.{aside}"
+    return rows.set_index(ID), [Note(said[0].upper() + said[1:], warning=False), *notes]
+
+
+def _refuse_duplicates(rows: pd.DataFrame, visit: Visit, why: str) -> None:
+    if len(repeated := rows[ID][rows[ID].duplicated()].unique()):
+        raise InputError(
+            f"At {visit} there are several observed rows for {counted(len(repeated), 'subject')} "
+            f"({listed(repeated)}), and {why}. Flag one row each, or keep one time point."
+        )
+
+
+def baselines(records: pd.DataFrame, subjects: Sequence[str]) -> tuple[pd.Series, list[Note]]:
+    """From BASE on any of a subject's rows, or else from the row that ABLFL marks."""
+    marked = numbers(records, "AVAL").where(trimmed(records, "ABLFL").str.upper() == "Y")
+    found = pd.Series(np.nan, index=subjects)
+    for values in (numbers(records, "BASE"), marked):
+        spread = values.groupby(records[ID].to_numpy()).agg(["min", "max"]).reindex(subjects)
+        if len(several := found.index[(spread["min"] < spread["max"]) & found.isna()]):
+            raise InputError(
+                f"There are several baselines for {counted(len(several), 'subject')} "
+                f"({listed(several)}). Keep the rows of one BASETYPE."
+            )
+        found = found.fillna(spread["min"])
+    if not len(absent := found.index[found.isna()]):
+        return found, []
+    text = (
+        f"BASE is missing for {counted(len(absent), 'subject')} ({listed(absent)}), who are kept."
+    )
+    return found, [Note(text)]
+
+
+def endpoints(rows: pd.DataFrame, baseline: pd.Series) -> dict[str, pd.Series]:
+    """For every subject of `baseline`. CHG and PCHG are the data set's own where it has them."""
+    value = numbers(rows, "AVAL").reindex(baseline.index)
+    change = value - baseline
+    computed = {"CHG": change, "PCHG": 100 * change / baseline.where(baseline != 0)}
+    given = {name: numbers(rows, name).reindex(baseline.index) for name in computed}
+    derived = {name: given[name].fillna(computed[name]).where(value.notna()) for name in computed}
+    return {"BASE": baseline, "AVAL": value, **derived}

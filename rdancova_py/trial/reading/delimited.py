@@ -1,0 +1,157 @@
+"""Delimited text, in whatever encoding and dialect it was saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+from rdancova_py.messages import Note
+from rdancova_py.trial.reading import cells
+from rdancova_py.trial.reading.grid import Line, table_from_rows
+from rdancova_py.trial.reading.limits import MAX_COLUMNS, require_shape
+from rdancova_py.trial.reading.options import ReadOptions, Unreadable, option
+from rdancova_py.trial.table import Table
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# In order of preference, since a comma or a space may also stand inside a cell.
+_DELIMITERS = "\t;|, "
+_SAMPLE = 200
+_LONGEST_LINE = 200 * MAX_COLUMNS
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xce-\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+_BINARY = re.compile(r"[\x00-\x06]")
+
+
+def read_delimited(data: bytes, options: ReadOptions) -> Table:
+    encoding, notes = _encoding(data, options.encoding)
+    if encoding in ("utf-8", "utf-8-sig", "cp1252"):
+        require_shape(data.count(b"\n") - 1, 1)
+    lines = _lines(data, encoding)
+    head = list(islice(lines, _SAMPLE + (options.skip or 0)))
+    declared = re.fullmatch(r'"?sep=(.)"?[\r\n]*', head[0]) if head else None
+    if declared:
+        head[0] = "\n"
+    sample = head[options.skip or 0 :]
+    delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample))
+    rows = _rows(chain(head, lines), delimiter, mark_quoted=_has_bare_numbers(sample, delimiter))
+    table = table_from_rows(rows, options, decimal=None, semicolons=delimiter == ";")
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _encoding(data: bytes, given: str | None) -> tuple[str, list[Note]]:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:2000]
+    if marked or given:
+        return marked or str(given), []
+    if max(start[::2].count(0), start[1::2].count(0)) > len(start) // 3:
+        return ("utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"), []
+    try:
+        if not data.isascii():
+            data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        near = data[max(0, error.start - 10) : error.start + 10].decode("cp1252", "replace")
+        if _UTF8_LETTER.search(data):
+            row = data.count(b"\n", 0, error.start) + 1
+            raise Unreadable(
+                f"it is partly UTF-8, but row {row} is not ({near!r}). Correct that row, or name "
+                f"the file's code page, as in {option('encoding', repr('gbk'))}"
+            ) from None
+        text = (
+            f"The file is not UTF-8, and was read as Windows-1252, which gives {near!r}. If that "
+            f"looks wrong, name its code page, as in {option('encoding', repr('cp1250'))}."
+        )
+        return "cp1252", [Note(text)]
+    return "utf-8", []
+
+
+def _lines(data: bytes, encoding: str) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+    try:
+        while line := stream.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise Unreadable(
+                    f"a line has more than {_LONGEST_LINE:,} characters, which is the limit. "
+                    "Check that it is a table, with one row in each line"
+                )
+            if _BINARY.search(line):
+                raise Unreadable(
+                    "it is not text, nor any other format that can be read here. Save it as CSV"
+                )
+            yield line.removeprefix("\ufeff").removesuffix("\x1a")
+    except UnicodeError:
+        raise Unreadable(
+            f"it is not text in the encoding {encoding}. If it is not damaged, name its code "
+            f"page, as in {option('encoding', repr('cp1250'))}"
+        ) from None
+
+
+def _rows(lines: Iterable[str], delimiter: str, *, mark_quoted: bool = False) -> Iterator[Line]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    if mark_quoted:
+        edge = re.escape(delimiter)
+        quoted = re.compile(rf'(?<![^{edge}])"([0-9]+)"(?![^{edge}\r\n])')
+        lines = (quoted.sub(rf"{cells.QUOTED}\1", line) if '"' in line else line for line in lines)
+    # The last line is there to be swallowed by a quote that was left open.
+    reader = csv.reader(chain(lines, ["\n", "\0"]), delimiter=delimiter, skipinitialspace=True)
+    last = 0
+    try:
+        for row in reader:
+            if reader.line_num > last + 1 and any(
+                cell.endswith("\0") or ("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 2)
+                for cell in row
+                if delimiter != " " or cell.endswith("\0")
+            ):
+                raise csv.Error
+            if row != ["\0"]:
+                yield last + 1, row
+            last = reader.line_num
+    except csv.Error:
+        raise Unreadable(
+            f"a quote that opens in row {last + 1} is not closed there. The file may be cut short; "
+            'if the quote is part of a cell, write it twice ("") inside quotes'
+        ) from None
+
+
+def _widths(sample: list[str], delimiter: str) -> list[int]:
+    lines = (line.strip(" ") if delimiter == " " else line for line in sample if line.strip())
+    try:
+        return [
+            len(next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True)))
+            for line in lines
+        ]
+    except csv.Error:
+        return []
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The one that splits the most lines alike, the header among them."""
+    shares = {}
+    for delimiter in _DELIMITERS:
+        widths = _widths(sample, delimiter)
+        if split := [width for width in widths if width > 1]:
+            alike = Counter(split).most_common(1)[0][1]
+            shares[delimiter] = len(split) / len(widths), alike / len(widths)
+    usual = [own for own, (share, _) in shares.items() if share >= 0.5 and own != " "]
+    # Spaces with decimal commas: the header has no comma, and is split like the other lines.
+    even = " " in shares and len(set(_widths(sample, " "))) == 1
+    if usual == [","] and even and "," not in sample[0]:
+        return " "
+    if usual:
+        return max(usual, key=lambda own: round(shares[own][1], 1))
+    return " " if shares.get(" ", (0, 0))[0] >= 0.5 else ","
+
+
+def _has_bare_numbers(sample: list[str], delimiter: str) -> bool:
+    """Then a number in quotes was text to the program that wrote it."""
+    outside = (re.sub(r'"[^"]*"', "text", line) for line in sample)
+    return any(cells.is_number(cell.strip()) for line in outside for cell in line.split(delimiter))

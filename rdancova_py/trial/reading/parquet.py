@@ -1,0 +1,25 @@
+"""Parquet files."""
+
+import io
+
+from rdancova_py.messages import MissingDependency
+from rdancova_py.trial.reading.limits import require_bytes, require_shape
+from rdancova_py.trial.table import Table
+
+
+def read_parquet(data: bytes) -> Table:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise MissingDependency("Parquet files need pyarrow: run `pip install pyarrow`.") from None
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+    about = file.metadata
+    require_shape(about.num_rows, about.num_columns)
+    require_bytes(sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
+    # Repeated text is stored once, so its size shows only as it is read.
+    batches, total = [], 0
+    for batch in file.iter_batches(batch_size=4096):
+        require_bytes(total := total + batch.nbytes)
+        batches.append(batch)
+    frame = pyarrow.Table.from_batches(batches, file.schema_arrow).to_pandas()
+    return Table(frame.reset_index() if any(frame.index.names) else frame)

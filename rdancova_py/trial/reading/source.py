@@ -1,0 +1,98 @@
+"""Get a file's bytes, unpack them, and tell what kind of file they are."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+import zlib
+from pathlib import Path
+
+from rdancova_py.messages import suggestion
+from rdancova_py.trial.reading.limits import pieces, require_bytes
+from rdancova_py.trial.reading.options import Unreadable
+
+_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_SUFFIXES = {
+    **dict.fromkeys(("csv", "tsv", "tab"), "text"),
+    **dict.fromkeys(("rds", "rda", "rdata"), "r"),
+    **{"xlsm": "xlsx", "zsav": "sav"},
+    **{kind: kind for kind in ("xpt", "sas7bdat", "sav", "dta", "xlsx", "parquet")},
+}
+DESCRIPTIONS = {
+    "text": "delimited text",
+    "r": "an R data file",
+    "xpt": "a SAS transport file",
+    "sas7bdat": "a SAS data set",
+    "sav": "an SPSS file",
+    "dta": "a Stata file",
+    "xlsx": "an Excel workbook",
+    "parquet": "a Parquet file",
+}
+_SIGNATURES = {
+    "r": (b"RDX", b"RDA2\n", b"RDA3\n", b"X\n\x00", b"A\n2\n", b"A\n3\n"),
+    "xpt": (b"HEADER RECORD*******LIB",),
+    "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
+    "sav": (b"$FL2", b"$FL3"),
+    "dta": (b"<stata_dta>", *(bytes([v, order, 1]) for v in range(104, 116) for order in (1, 2))),
+    "xlsx": (b"PK\x03\x04",),
+    "parquet": (b"PAR1",),
+}
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as a plain .xlsx",
+    b"**COMPRESSED**": "a SAS CPORT file, which only SAS reads. Save it with the XPORT engine",
+    b"%PDF": "a PDF. Give the data file",
+}
+
+
+def file_bytes(name: str) -> bytes:
+    """'-' is standard input."""
+    if name == "-":
+        return b"".join(pieces(sys.stdin.buffer))
+    path = Path(name).expanduser()
+    try:
+        require_bytes(path.stat().st_size)
+        with path.open("rb") as stream:
+            return stream.read() if path.is_file() else b"".join(pieces(stream))
+    except FileNotFoundError:
+        beside = os.listdir(path.parent) if path.parent.is_dir() else []  # noqa: PTH208
+        hint = suggestion(path.name, beside)
+        raise Unreadable(f"there is no such file.{hint} Check the path") from None
+    except (OSError, ValueError) as error:
+        raise Unreadable(f"{getattr(error, 'strerror', error)}. Check the path") from None
+
+
+def unpacked(data: bytes) -> bytes:
+    for _ in range(2):  # An R file is packed by R, and may have been gzipped again.
+        opener = next((own for start, own in _PACKERS.items() if data.startswith(start)), None)
+        if opener is None:
+            return data
+        try:
+            # The first pass keeps nothing, so a file past the limit never takes up memory.
+            for _piece in pieces(opener(io.BytesIO(data))):  # type: ignore[operator]
+                pass
+            data = opener(io.BytesIO(data)).read()  # type: ignore[operator]
+        except (EOFError, OSError, zlib.error, lzma.LZMAError):
+            raise Unreadable("it is cut short or damaged. Get a new copy") from None
+    if data.startswith(tuple(_PACKERS)):
+        raise Unreadable("it is compressed several times over. Unpack it first")
+    return data
+
+
+def kind_of(name: str, data: bytes) -> str:
+    """By content. A name that says otherwise is a sign of the wrong file, and is refused."""
+    if not data or data.isspace():
+        raise Unreadable("it is empty. Check how it was saved")
+    for start, what in _UNSUPPORTED.items():
+        if data.startswith(start):
+            raise Unreadable(f"it is {what}")
+    kind = next((own for own, starts in _SIGNATURES.items() if data.startswith(starts)), "text")
+    suffix = name.casefold().removesuffix(".gz").rpartition(".")[2]
+    if (named := _SUFFIXES.get(suffix, kind)) != kind:
+        found = "text, or damaged" if kind == "text" else DESCRIPTIONS[kind]
+        raise Unreadable(
+            f"its name says that it is {DESCRIPTIONS[named]}, but its content is {found}. "
+            "Correct the ending of its name, or get a new copy"
+        )
+    return kind

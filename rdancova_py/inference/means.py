@@ -23,7 +23,7 @@ class ArmMeans:
     """`known` (arms,) and `comparable` (arms, arms) say which means and differences are estimable.
 
     `where` holds the table columns that set these means apart from others of the same estimand
-    and method, such as the visit.
+    and method, such as the visit. `extras` gives further columns for a weighted sum.
     """
 
     estimand: str
@@ -33,18 +33,22 @@ class ArmMeans:
     known: Booleans
     comparable: Booleans
     where: Row = field(default_factory=dict)
+    extras: Callable[[Floats], Row] = lambda weights: {}
+
+    def weights(self, arm: int, reference: int | None = None) -> Floats:
+        weights = np.zeros(len(self.values))
+        weights[arm] = 1
+        if reference is not None:
+            weights[reference] = -1
+        return weights
 
     def effect(self, arm: int, reference: int, question: Question) -> Inference:
         if not self.comparable[arm, reference]:
             return Inference()
-        weights = np.zeros(len(self.values))
-        weights[[arm, reference]] = 1, -1
-        return self.rule(weights, question)
+        return self.rule(self.weights(arm, reference), question)
 
     def mean(self, arm: int, question: Question) -> Inference:
-        return (
-            self.rule(np.eye(len(self.values))[arm], question) if self.known[arm] else Inference()
-        )
+        return self.rule(self.weights(arm), question) if self.known[arm] else Inference()
 
     def resampled(self, method: str, replicates: Floats) -> "ArmMeans":
         """The same estimates, with inference from replicates of them, (count, arms)."""
@@ -75,6 +79,7 @@ def effect_rows(
             "arm": arms[arm],
             "reference": arms[reference],
             **means.effect(arm, reference, question)._asdict(),
+            **means.extras(means.weights(arm, reference)),
         }
         for means in estimates
         for arm, reference in question.pairs(arms)
@@ -87,7 +92,9 @@ def mean_rows(estimates: Sequence[ArmMeans], arms: Sequence[str], level: float) 
         for position, arm in enumerate(arms):
             inference = means.mean(position, Question(level=level))._asdict()
             del inference["statistic"], inference["p_value"]
-            rows.append({**_labels(means), "arm": arm, **inference})
+            rows.append(
+                {**_labels(means), "arm": arm, **inference, **means.extras(means.weights(position))}
+            )
     return rows
 
 

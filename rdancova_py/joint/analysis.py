@@ -1,20 +1,20 @@
 """Fit the joint model to a checked trial."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from rdancova_py.arrays import Floats
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import Design, design
 from rdancova_py.inference.means import ArmMeans, Row
-from rdancova_py.joint.estimands import JointModel, Supposed, estimable_shift
+from rdancova_py.joint.estimands import JointModel, Supposed, joint_model
 from rdancova_py.joint.reasons import estimability_notes, omission_notes
-from rdancova_py.messages import InputError, Note
+from rdancova_py.messages import Note
 from rdancova_py.models.binomial import BinomialModel, fit_events
 from rdancova_py.models.linear import LinearModel, fit_linear
+from rdancova_py.models.prediction import supposed_rows
 from rdancova_py.regression.least_squares import fit_least_squares
 from rdancova_py.regression.links import Link
 from rdancova_py.trial.counts import retrieval_log_likelihood, retrieval_record
@@ -83,14 +83,8 @@ def analyse(trial: Trial, link: Link) -> JointAnalysis:
         refuse_recodings(formula, trial.columns, trial.arms, trial.flag, trial.discontinued)
     risk = fit_events(design(trial.discontinuation.settled()), trial.discontinued, link)
 
-    arms = []
-    for index in range(len(trial.arms.names)):
-        arm = _suppose(trial, index, everyone, risk.design)
-        needed = trial.discontinued[trial.arms.codes == index].any()
-        if not needed and not estimable_shift(least_squares.aliasing, arm.on_treatment, arm.shift):
-            arm = replace(arm, shift=np.zeros_like(arm.shift))
-        arms.append(arm)
-    model = JointModel(least_squares, risk.fit, tuple(arms))
+    arms = [_suppose(trial, arm, everyone, risk.design) for arm in range(len(trial.arms.names))]
+    model = joint_model(least_squares, risk.fit, arms, trial.arms.codes)
     notes = [*trial.notes, *omission_notes(trial, model), *estimability_notes(trial, model)]
     notes += outcome.notes + (risk.notes if trial.discontinued.any() else ())
     return JointAnalysis(trial, outcome, risk, everyone, model, tuple(notes))
@@ -104,15 +98,3 @@ def _suppose(trial: Trial, arm: int, outcome: Design, risk: Design) -> Supposed:
         shift = supposed_rows(outcome, trial.supposing(arm, discontinued=True)) - on_treatment
     risks = supposed_rows(risk, staying)
     return Supposed(on_treatment.mean(axis=0), shift, risks[:, :-1].copy(), risks[:, -1].copy())
-
-
-def supposed_rows(model: Design, columns: Columns) -> Floats:
-    """Design rows that end with their offset."""
-    rows = np.column_stack(model.rows(columns))
-    if (undefined := ~np.isfinite(rows).all(axis=1)).any():
-        raise InputError(
-            f"{model.frame.formula.text!r} has no value for {columns.name_rows(undefined, most=5)} "
-            "under another arm or flag, which the estimands need. Rewrite the term that mixes "
-            "the treatment or the flag with a covariate."
-        )
-    return rows

@@ -3,13 +3,14 @@
 import numpy as np
 
 from rdancova_py.inference.resampling import Resampling, require_resamples
-from rdancova_py.joint.estimands import JointModel, with_offset
+from rdancova_py.joint.estimands import JointModel
 from rdancova_py.messages import InputError, Note
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.refit import Refitter, predict_many
+from rdancova_py.regression.rows import with_offset
 
 # Subjects times resamples in one block. Blocks of this size stay in the processor's cache.
-BLOCK_CELLS = 16_000
+BLOCK_CELLS = 50_000
 
 
 def bootstrap(
@@ -24,6 +25,9 @@ def bootstrap(
     residuals = outcome.residuals - outcome.residuals.mean()
     shifted = [(index, arm) for index, arm in enumerate(model.arms) if arm.shift.any()]
     refit = Refitter(risk)
+    # Once it has seen a large array freed, glibc keeps the blocks' memory for reuse. Otherwise it
+    # maps every block anew, which takes as long as the arithmetic.
+    np.empty(40 * BLOCK_CELLS)
 
     moves = np.empty((count, len(outcome.coefficients)))
     shifts = np.zeros((len(model.arms), count, moves.shape[1] + 1))

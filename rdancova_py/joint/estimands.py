@@ -3,16 +3,17 @@
 An outcome row ends with its offset, as one more column whose coefficient is 1.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.inference.means import HYPOTHETICAL, TREATMENT_POLICY, ArmMeans, delta_rule
-from rdancova_py.regression.aliasing import Aliasing
 from rdancova_py.regression.binomial import BinomialFit
 from rdancova_py.regression.least_squares import LeastSquaresFit
+from rdancova_py.regression.rows import estimable_means, estimable_shift, with_offset
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,6 @@ class Policy:
     gradients: Floats
     stopping: Floats
     stopping_gradients: Floats
-
-
-def with_offset(coefficients: Floats) -> Floats:
-    return np.concatenate([coefficients, np.ones((*coefficients.shape[:-1], 1))], axis=-1)
-
-
-def estimable_shift(aliasing: Aliasing, on_treatment: Floats, shift: Floats) -> bool:
-    """Whether the data tell the shift of every subject; shapes are (p + 1,) and (n, p + 1)."""
-    size = np.abs(on_treatment[:-1]) + np.abs(shift[:, :-1])
-    return bool(aliasing.estimable(shift[:, :-1], beside=size).all())
-
-
-def estimable_means(aliasing: Aliasing, rows: Floats) -> tuple[Booleans, Booleans]:
-    """For mean rows (arms, p + 1): which means are estimable, and which of their differences."""
-    rows = rows[:, :-1]
-    differences = rows[:, None] - rows[None]
-    return aliasing.estimable(rows), aliasing.estimable(differences, beside=rows[:, None])
 
 
 @dataclass(frozen=True)
@@ -117,3 +101,17 @@ class JointModel:
             hypothetical,
             ArmMeans(TREATMENT_POLICY, "analytic", policy.values, rule, known & sound, both),
         ]
+
+
+def joint_model(
+    outcome: LeastSquaresFit, discontinuation: BinomialFit, arms: Sequence[Supposed], arm: Integers
+) -> JointModel:
+    """`arm` (n,) has each subject's own. An arm in which nobody discontinues needs no shift."""
+    settled = [
+        own
+        if discontinuation.events[arm == at].any()
+        or estimable_shift(outcome.aliasing, own.on_treatment, own.shift)
+        else replace(own, shift=np.zeros_like(own.shift))
+        for at, own in enumerate(arms)
+    ]
+    return JointModel(outcome, discontinuation, tuple(settled))

@@ -7,7 +7,7 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.design import Design
 from rdancova_py.formula.syntax import Call, walk
-from rdancova_py.messages import Note, counted, quoted
+from rdancova_py.messages import InputError, Note, counted, quoted
 from rdancova_py.regression.aliasing import Aliasing
 
 _LEARNERS = {"scale", "mean", "median", "sd", "min", "max", "quantile"}
@@ -39,6 +39,18 @@ def predict(
             )
         )
     return predictor, notes
+
+
+def supposed_rows(model: Design, columns: Columns) -> Floats:
+    """Design rows that end with their offset."""
+    rows = np.column_stack(model.rows(columns))
+    if (undefined := ~np.isfinite(rows).all(axis=1)).any():
+        raise InputError(
+            f"{model.frame.formula.text!r} has no value for {columns.name_rows(undefined, most=5)} "
+            "under another arm or flag, which the estimands need. Rewrite the term that mixes "
+            "the treatment or the flag with a covariate."
+        )
+    return rows
 
 
 def _relearned_by_r(design: Design) -> list[str]:

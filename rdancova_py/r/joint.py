@@ -9,7 +9,6 @@ from rdancova_py.inference.question import Question
 from rdancova_py.inference.resampling import Resampling
 from rdancova_py.joint.analysis import JointAnalysis
 from rdancova_py.joint.bootstrap import bootstrap
-from rdancova_py.joint.estimands import with_offset
 from rdancova_py.r.comparison import Check, Quantity
 from rdancova_py.r.quantities import (
     EXACT,
@@ -24,6 +23,7 @@ from rdancova_py.r.quantities import (
 )
 from rdancova_py.r.script import call_text, script, seed_lines
 from rdancova_py.random.draws import on_r_stream
+from rdancova_py.regression.rows import with_offset
 from rdancova_py.trial.subjects import Trial
 
 # glm stops short of the maximum by up to about this much in a fitted probability. The bootstrap's

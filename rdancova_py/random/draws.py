@@ -1,11 +1,13 @@
 """The draws that the analyses need, the same whether taken at once or in blocks."""
 
+import math
 import numbers
 import secrets
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.messages import InputError
@@ -37,6 +39,29 @@ class Draws(ABC):
         Shapes are (count, subjects) and (count, residuals).
         """
 
+    @abstractmethod
+    def normals(self, *shape: int) -> Floats:
+        """Filled row by row."""
+
+    @abstractmethod
+    def uniforms(self, count: int) -> Floats: ...
+
+    @abstractmethod
+    def indices(self, high: int, count: int) -> Integers: ...
+
+    @abstractmethod
+    def chi_squares(self, df: int, count: int) -> Floats: ...
+
+    def without_replacement(self, high: int, count: int) -> Integers:
+        """As R's `sample.int(high, count) - 1`: the last item left takes each drawn one's place."""
+        left, drawn = list(range(high)), []
+        for _ in range(count):
+            at = int(self.indices(len(left), 1)[0])
+            drawn.append(left[at])
+            left[at] = left[-1]
+            left.pop()
+        return np.array(drawn, dtype=np.intp)
+
 
 class _RDraws(Draws):
     def __init__(self, stream: RRandom) -> None:
@@ -46,17 +71,45 @@ class _RDraws(Draws):
     def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
         return self._stream._rounds(count, subjects, residuals, residuals)
 
+    def normals(self, *shape: int) -> Floats:
+        return self._stream.normal(math.prod(shape)).reshape(shape)
+
+    def uniforms(self, count: int) -> Floats:
+        return self._stream.uniform(count)
+
+    def indices(self, high: int, count: int) -> Integers:
+        return self._stream.integers(high, count)
+
+    def chi_squares(self, df: int, count: int) -> Floats:
+        """R's `qchisq(runif(count), df)`."""
+        return 2 * special.gammaincinv(df / 2, self.uniforms(count))
+
 
 class _NumpyDraws(Draws):
     """Each kind of draw has a generator of its own, so their order across blocks has no effect."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, *branch: int) -> None:
         self.seed = Seed("numpy", seed)
-        self._uniforms, self._indices = np.random.default_rng(seed).spawn(2)
+        self._uniforms, self._indices, self._others = (
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*branch, kind)))
+            for kind in range(3)
+        )
 
     def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
         levels = self._uniforms.random((count, subjects))
         return levels, self._indices.integers(residuals, size=(count, residuals))
+
+    def normals(self, *shape: int) -> Floats:
+        return self._others.standard_normal(shape)
+
+    def uniforms(self, count: int) -> Floats:
+        return self._uniforms.random(count)
+
+    def indices(self, high: int, count: int) -> Integers:
+        return self._indices.integers(high, size=count)
+
+    def chi_squares(self, df: int, count: int) -> Floats:
+        return self._others.chisquare(df, count)
 
 
 def fresh_seed() -> int:
@@ -77,6 +130,13 @@ def draws_from(rng: RandomSource) -> Draws:
         f"rng is {rng!r}, but must be a seed (a whole number, 0 or more), a NumPy Generator, "
         "or RRandom(seed) for R's stream."
     )
+
+
+def numbered_draws(seed: Seed, number: int) -> Draws:
+    """A stream of its own for one of many trials. On R's it is `set.seed(seed + number)`."""
+    if seed.stream == "r":
+        return _RDraws(RRandom(seed.value + number))
+    return _NumpyDraws(seed.value, number)
 
 
 def on_r_stream(seed: Seed) -> Draws:

@@ -1,6 +1,7 @@
 """The numbers that R draws after `set.seed`, with its default generators (R 3.6 and later)."""
 
 import numbers
+from bisect import bisect_left
 
 import numpy as np
 from scipy import special
@@ -97,31 +98,42 @@ class RRandom:
                 candidates = candidates[::2] << 16 | candidates[1::2]
             candidates &= np.uint32(2**bits - 1)
             accepted = np.flatnonzero(candidates < high)
-            starts, firsts, at = [], [], 0
+            places = accepted.data  # Read from here they are Python's ints, which is faster.
+            starts, firsts, at, first = [], [], 0, -size
             for _ in range(count):
-                first = int(accepted.searchsorted(at + gap))
+                first += size
+                first = bisect_left(places, at + gap, first, min(first + gap, len(places)))
                 if first + size > len(accepted) or at + gap > needed:
                     break
                 starts.append(at * width)
                 firsts.append(first)
-                at = int(accepted[first + size - 1]) + 1 if size else at + gap
+                at = places[first + size - 1] + 1 if size else at + gap
             else:
                 break
             needed *= 2
         self._take(at * width)
-        windows = np.lib.stride_tricks.sliding_window_view
-        levels = _normal_levels(windows(words, 2 * normals)[starts])
-        return levels, candidates[windows(accepted, size)[firsts]].astype(np.intp)
+        levels = _normal_levels(_runs(words, starts, 2 * normals))
+        return levels, candidates.take(_runs(accepted, firsts, size), mode="wrap").astype(np.intp)
+
+
+def _runs(values: np.ndarray, starts: list[int], length: int) -> np.ndarray:
+    """A row of `length` neighbouring values from each start."""
+    shape = (len(values) - length + 1, length)
+    return np.ndarray(shape, values.dtype, values, strides=2 * values.strides)[starts]
 
 
 def _uniforms(words: np.ndarray) -> Floats:
     """A word of 0 stands for half a step, since R never returns 0."""
-    return np.maximum(words * _WORD, 0.5 / (2**32 - 1))
+    uniforms = words.astype(np.float64)
+    uniforms *= _WORD
+    if not uniforms.min(initial=1):
+        uniforms[words == 0] = 0.5 / (2**32 - 1)
+    return uniforms
 
 
 def _normal_levels(words: np.ndarray) -> Floats:
     """R joins two uniforms into one finer one, and takes its normal quantile."""
     levels = _uniforms(words[..., 1::2])
     levels += words[..., ::2] >> 5
-    levels /= _NORMAL_GRID
+    levels *= 1 / _NORMAL_GRID
     return levels

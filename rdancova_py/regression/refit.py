@@ -25,6 +25,7 @@ _NEWTON_STEPS = 7
 # The largest move of any subject's linear predictor that ends the iteration. What is left
 # after that move is of the order of its square.
 _LAST_MOVE = 3e-3
+_WIDEST_EXPANSION = 5
 _MOST_PRODUCTS = 4_000_000
 
 
@@ -100,6 +101,8 @@ class Refitter:
         self._products = None
         if count * width**2 <= _MOST_PRODUCTS:
             self._products = (self._basis[:, :, None] * self._basis[:, None, :]).reshape(count, -1)
+        small = 0 < width <= _WIDEST_EXPANSION and count * width**3 <= _MOST_PRODUCTS
+        self._expansion = self._expand() if small else None
 
     def __call__(self, events: Booleans) -> tuple[Floats, Booleans]:
         """events (b, n) to coefficients (b, p), and whether each refit converged."""
@@ -118,6 +121,7 @@ class Refitter:
         active = np.arange(len(events))
         parts = events * _CELLS
         ridge = 1e-12 * np.eye(moves.shape[1])
+        moves += self._first_step(events, ridge)
         for _ in range(_NEWTON_STEPS):
             positions = (moves[active] * _CELLS_PER_UNIT) @ self._basis.T
             positions += self._start
@@ -133,6 +137,38 @@ class Refitter:
         # Where every weight along some direction is 0 the steps vanish too, but not at a maximum.
         far = self._leverage * np.linalg.norm(moves, axis=1) > _REACH / 4
         return np.union1d(active, np.flatnonzero(far))
+
+    def _first_step(self, events: Booleans, ridge: Floats) -> Floats:
+        """At the common start the score and its derivatives are linear in the events.
+
+        So Newton's step, and a correction for the score's curvature, need no table.
+        """
+        if self._expansion is None:
+            return np.zeros(())
+        count, width = len(events), self._basis.shape[1]
+        constant, by_event = self._expansion
+        sums = constant + events.astype(np.float64) @ by_event
+        score, slope, curve = np.split(sums, [width, width + width**2], axis=1)
+        inverse = np.linalg.inv(ridge - slope.reshape(count, width, width))
+        step = np.einsum("bij,bj->bi", inverse, score)
+        bend = np.einsum("bijk,bj,bk->bi", curve.reshape(count, *[width] * 3), step, step)
+        # Far from the start the correction would overshoot.
+        near = self._leverage * np.linalg.norm(step, axis=1, keepdims=True) < 1.5
+        return step + near * np.einsum("bij,bj->bi", inverse, bend / 2)
+
+    def _expand(self) -> tuple[Floats, Floats]:
+        """The sums with no event, and what each subject's event adds to them."""
+        basis, count, reach = self._basis, len(self._basis), 0.25
+        parts = np.array([0, _CELLS])[:, None, None]
+        around = self._start + _CELLS_PER_UNIT * reach * np.array([[-1], [0], [1]])
+        below, at, above = self._scores.read(np.stack([around, around]), parts)[0].swapaxes(0, 1)
+        derivatives = at, (above - below) / (2 * reach), (above - 2 * at + below) / reach**2
+        powers, terms = np.ones((count, 1)), []
+        for derivative in derivatives:
+            powers = (powers[:, :, None] * basis[:, None, :]).reshape(count, -1)
+            terms.append(derivative[..., None] * powers)
+        without, with_event = np.concatenate(terms, axis=-1)
+        return without.sum(axis=0), with_event - without
 
     def _weighted_products(self, weights: Floats) -> Floats:
         width = self._basis.shape[1]

@@ -1,5 +1,6 @@
 """A checked trial with one row a subject."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,7 +93,9 @@ def check_trial(
     reference: object,
     subject: str | None,
     on_missing: str,
+    also: Sequence[str] = (),
 ) -> Trial:
+    """`also` names further columns to read."""
     available = column_names(data)
     require_column(treatment, available, "given as the treatment")
     formulas = [read_formula(text, available) for text in (outcome, discontinuation)]
@@ -100,7 +103,7 @@ def check_trial(
     ids = subject_ids(data, subject)
     if ids is not None:
         require_one_row_each(ids)
-    used = {*formulas[0].columns(), *formulas[1].columns(), treatment}
+    used = {*formulas[0].columns(), *formulas[1].columns(), treatment, *also}
     given = replace(read_columns(data, sorted(used, key=available.index)), subjects=ids)
     _refuse_endpoint_as_covariate(formulas, given)
 

@@ -99,8 +99,8 @@ def _rows(lines: Iterable[str], delimiter: str, *, mark_quoted: bool = False) ->
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     if mark_quoted:
         edge = re.escape(delimiter)
-        quoted = re.compile(rf'(?<![^{edge}])"([0-9]+)"(?![^{edge}\r\n])')
-        lines = (quoted.sub(rf"{cells.QUOTED}\1", line) if '"' in line else line for line in lines)
+        quoted = re.compile(rf'"(?<![^{edge}]")([0-9]+)"(?![^{edge}\r\n])')
+        lines = (quoted.sub(lambda found: cells.QUOTED + found[1], line) for line in lines)
     # The last line is there to be swallowed by a quote that was left open.
     reader = csv.reader(chain(lines, ["\n", "\0"]), delimiter=delimiter, skipinitialspace=True)
     last = 0

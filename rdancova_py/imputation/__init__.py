@@ -1,0 +1,1 @@
+"""Return to baseline, washout and retrieved-dropout imputation, with an ANCOVA of each."""

@@ -1,0 +1,160 @@
+"""For each method and variant: whom to impute, and from which regression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.messages import InputError, counted
+from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares
+
+RETURN_TO_BASELINE = "return_to_baseline"
+WASHOUT = "washout"
+RETRIEVED_DROPOUT = "retrieved_dropout"
+METHODS = (RETURN_TO_BASELINE, WASHOUT, RETRIEVED_DROPOUT)
+VARIANTS = ("proper", "paper")
+ENDPOINTS = ("value", "change", "percent_change")
+
+# With fewer, a drawn variance has no mean, and the estimates swing wildly from seed to seed.
+LEAST_PROPER_DF = 3
+
+
+class CannotImpute(InputError):
+    """The data cannot support this method, though they may support another."""
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Arrays (n,), with NaN for a missing endpoint. The reference arm is 0.
+
+    `covariates` (n, k) is the design of the proper variant's models, with the intercept.
+    """
+
+    arms: tuple[str, ...]
+    arm: Integers
+    discontinued: Booleans
+    baseline: Floats
+    endpoint: Floats
+    kind: str
+    covariates: Floats
+
+    @property
+    def observed(self) -> Booleans:
+        return ~np.isnan(self.endpoint)
+
+    def scale(self) -> tuple[Floats, Floats]:
+        """The final value is `origin + unit * endpoint`."""
+        origin = np.zeros_like(self.baseline) if self.kind == "value" else self.baseline
+        return origin, self.baseline / 100 if self.kind == "percent_change" else np.ones_like(
+            origin
+        )
+
+
+@dataclass(frozen=True)
+class Fill:
+    """Some subjects' values come from `model`, around the means `rows @ coefficients + moved`."""
+
+    targets: Integers
+    model: LeastSquaresFit | None
+    rows: Floats
+    donors: str
+    moved: Floats | float = 0.0
+
+    @property
+    def df(self) -> int:
+        return self.model.df_residual if self.model else 0
+
+    @property
+    def estimable(self) -> bool:
+        return bool(self.model and self.model.aliasing.estimable(self.rows).all())
+
+
+@dataclass(frozen=True)
+class Plan:
+    """With `recentred`, the fills are of final values, and lost subjects are then moved so."""
+
+    method: str
+    variant: str
+    fills: tuple[Fill, ...]
+    recentred: bool = False
+
+    @property
+    def targets(self) -> Integers:
+        return np.sort(np.concatenate([np.empty(0, np.intp), *(own.targets for own in self.fills)]))
+
+
+def make_plan(subjects: Subjects, method: str, variant: str) -> Plan:
+    recentred = (method, variant) == (RETURN_TO_BASELINE, "proper")
+    origin, unit = subjects.scale()
+    values = origin + unit * subjects.endpoint if recentred else subjects.endpoint
+    observed, stopped = subjects.observed, subjects.discontinued
+    simple = np.column_stack([np.ones(len(values)), subjects.baseline])
+    usual = subjects.covariates if variant == "proper" else simple
+
+    def fill(targets: Booleans, donors: Booleans, design: Floats, who: str) -> Iterator[Fill]:
+        if targets.any():
+            model = fit_least_squares(design[donors], values[donors]) if donors.any() else None
+            yield Fill(np.flatnonzero(targets), model, design[targets], who)
+
+    lost, in_reference = stopped & ~observed, subjects.arm == 0
+    arms = [(subjects.arm == at, repr(name)) for at, name in enumerate(subjects.arms)]
+    fills: list[Fill] = []
+    if method == WASHOUT and variant == "paper":
+        fills += fill(
+            stopped, in_reference & observed & ~stopped, simple, f"completers of {arms[0][1]}"
+        )
+    elif method == WASHOUT:
+        fills += fill(lost, in_reference & observed, usual, f"observed subjects of {arms[0][1]}")
+    else:
+        donors = observed if method == RETURN_TO_BASELINE else observed & stopped
+        noun = "observed subjects" if method == RETURN_TO_BASELINE else "retrieved dropouts"
+        if variant == "proper":
+            for own, name in arms:
+                fills += fill(lost & own, donors & own, usual, f"{noun} of {name}")
+        else:
+            bare = [name for own, name in arms if (own & lost).any() and not (own & donors).any()]
+            design = np.column_stack([simple, *(own for own, _ in arms[1:])])
+            fills += fill(lost, donors, design, noun + f" (none in {', '.join(bare)})" * bool(bare))
+        if method == RETURN_TO_BASELINE and variant == "paper":
+            # Only the model's residual SD is used: the mean is the baseline.
+            at_baseline = ((subjects.baseline - origin) / unit)[lost]
+            fills = [replace(own, rows=0 * own.rows, moved=at_baseline) for own in fills]
+    for own, name in arms:
+        fills += fill(
+            own & ~stopped & ~observed, own & ~stopped & observed, usual, f"completers of {name}"
+        )
+    return Plan(method, variant, tuple(fills), recentred)
+
+
+def problem(plan: Plan) -> str | None:
+    """Why the plan cannot be carried out, if it cannot."""
+    least = LEAST_PROPER_DF if plan.variant == "proper" else 1
+    for fill in plan.fills:
+        size = len(fill.model.residuals) if fill.model else 0
+        start = (
+            f"{counted(len(fill.targets), 'subject')} must be imputed from {size:,} {fill.donors}"
+        )
+        if fill.df < least:
+            return f"{start}, which leaves {fill.df} residual df where it needs {least}"
+        if not fill.estimable:
+            return f"{start}, who lack an arm or a covariate level that is needed"
+    return None
+
+
+def workable_plan(subjects: Subjects, method: str, variant: str) -> Plan:
+    plan = make_plan(subjects, method, variant)
+    if (cause := problem(plan)) is None:
+        return plan
+    narrowed = replace(subjects, covariates=subjects.covariates[:, :2])
+    remedies = [
+        repr(other)
+        for other in METHODS
+        if other != method and not problem(make_plan(subjects, other, variant))
+    ]
+    if not problem(make_plan(narrowed, method, variant)):
+        remedies.insert(0, "this method with fewer covariates (covariates=[], or --covariates 1)")
+    if (subjects.discontinued & subjects.observed).any():
+        remedies.append("the joint model with a common shift")
+    advice = f"These would work: {'; '.join(remedies)}." if remedies else "Pool small arms."
+    raise CannotImpute(f"{method!r} imputation cannot be fitted: {cause}. {advice}")

@@ -1,0 +1,136 @@
+"""Turn a checked trial into the arrays that every imputation method works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.design import design
+from rdancova_py.formula.frame import model_frame
+from rdancova_py.formula.terms import Formula, read_formula
+from rdancova_py.formula.values import Numbers, missing
+from rdancova_py.imputation.plans import ENDPOINTS, Subjects
+from rdancova_py.imputation.pooling import Ancova
+from rdancova_py.messages import InputError, Note, quoted, require_choice
+from rdancova_py.models.linear import require_spare_rows
+from rdancova_py.models.prediction import supposed_rows
+from rdancova_py.regression.least_squares import project
+from rdancova_py.regression.rows import estimable_means
+from rdancova_py.trial.arms import with_reference_first
+from rdancova_py.trial.recoding import refuse_recodings
+from rdancova_py.trial.subjects import Trial
+
+Covariates = Sequence[str] | str | None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`formula` is the ANCOVA's, and `predictors` the proper variant's."""
+
+    trial: Trial
+    formula: Formula
+    predictors: Formula
+    baseline: str
+    subjects: Subjects
+    ancova: Ancova
+    notes: tuple[Note, ...]
+
+
+def covariate_terms(covariates: Covariates, available: Sequence[str]) -> list[str]:
+    given = [covariates] if isinstance(covariates, str) else list(covariates or ())
+    return [name_text(term) if term in available else term for term in given]
+
+
+def without_flag(outcome: Formula, flag: str, available: Sequence[str]) -> Formula:
+    def free(names: Sequence[str]) -> bool:
+        return flag not in outcome.columns(names)
+
+    if free(outcome.in_model):
+        return outcome
+    terms = [":".join(term) for term in outcome.terms if free(term)]
+    terms += [name for name in outcome.offsets if free([name])]
+    right = " + ".join([*["0"] * (not outcome.intercept), *terms]) or "1"
+    return read_formula(f"{outcome.response} ~ {right}", available)
+
+
+def make_setting(trial: Trial, baseline: str, endpoint: str, covariates: Covariates) -> Setting:
+    require_choice("endpoint", endpoint, ENDPOINTS)
+    columns, available = trial.columns, list(trial.columns.vectors)
+    formula = without_flag(trial.outcome.formula, trial.flag, available)
+    if trial.arms.column not in formula.columns(formula.in_model):
+        raise InputError(
+            f"The ANCOVA {formula.text!r} leaves out the treatment {trial.arms.column!r}. Add it."
+        )
+    refuse_recodings(formula, columns, trial.arms, trial.flag, trial.discontinued)
+    model = design(with_reference_first(model_frame(formula, columns), trial.arms).settled())
+    matrix, offset = model.rows()
+    projection = project(matrix)
+    require_spare_rows(model, len(matrix), projection.aliasing.rank, "subjects")
+    supposed = (trial.supposing(arm, discontinued=False) for arm in range(len(trial.arms.names)))
+    rows = np.array([supposed_rows(model, own).mean(axis=0) for own in supposed])
+    if not estimable_means(projection.aliasing, rows)[1].all():
+        raise InputError(
+            f"In {formula.text!r} the arm is confounded with other terms, as when a site has one "
+            "arm only. Pool levels, or drop that term."
+        )
+
+    predictors = _predictors(trial, formula, baseline, covariates)
+    frame = model_frame(predictors, columns)
+    if (gaps := frame.incomplete(predictors.predictors)).any():
+        raise InputError(
+            f"The imputation model {predictors.text!r} has a missing covariate for "
+            f"{columns.name_rows(gaps)}. Fill it in, or leave those subjects out."
+        )
+    start = columns[baseline]
+    if not isinstance(start, Numbers) or start.kind == "logical" or missing(start).any():
+        raise InputError(f"The baseline {baseline!r} must be a number for every subject.")
+    if endpoint == "percent_change" and (zero := start.values == 0).any():
+        raise InputError(
+            f"A percent change needs a baseline other than 0, which {columns.name_rows(zero)} "
+            "lacks. Analyse the change, or leave those subjects out."
+        )
+    subjects = Subjects(
+        trial.arms.names,
+        trial.arms.codes,
+        trial.discontinued,
+        start.values,
+        trial.endpoint,
+        endpoint,
+        design(frame.settled()).rows()[0],
+    )
+    ancova, notes = Ancova(projection, offset, rows), tuple(_scale_notes(subjects))
+    return Setting(trial, formula, predictors, baseline, subjects, ancova, notes)
+
+
+def _predictors(trial: Trial, formula: Formula, baseline: str, covariates: Covariates) -> Formula:
+    available = list(trial.columns.vectors)
+    terms = covariate_terms(covariates, available)
+    if covariates is None:
+        for term in formula.terms:
+            others = [name for name in term if trial.arms.column not in formula.reads[name]]
+            terms += [":".join(others)] * bool(others)
+    right = " + ".join(dict.fromkeys([name_text(baseline), *terms]))
+    predictors = read_formula(f"{formula.response} ~ {right}", available)
+    barred = {trial.arms.column, trial.flag} & set(predictors.columns(predictors.predictors))
+    if barred or not predictors.intercept or predictors.offsets:
+        raise InputError(
+            f"The covariates of the imputation model are {quoted(terms)}. They must be baseline "
+            "terms, without the treatment, the flag, an offset or '- 1'."
+        )
+    return predictors
+
+
+def _scale_notes(subjects: Subjects) -> list[Note]:
+    """The type is the user's to say, but a value taken for a change ruins return to baseline."""
+    endpoint, baseline = (own[subjects.observed] for own in (subjects.endpoint, subjects.baseline))
+    as_value, as_change = np.mean((endpoint - baseline) ** 2), np.mean(endpoint**2)
+    looks = "a final value" if 9 * as_value < as_change else ""
+    looks = "a change" if 9 * as_change < as_value else looks
+    if looks != ("a change" if subjects.kind == "value" else "a final value"):
+        return []
+    text = (
+        f"The endpoint is given as {subjects.kind!r}, but looks like {looks}: its mean is "
+        f"{endpoint.mean():.4g}, and the baseline's is {baseline.mean():.4g}. Check the type."
+    )
+    return [Note(text)]

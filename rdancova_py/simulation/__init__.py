@@ -1,0 +1,1 @@
+"""Simulated trials: scenarios, the methods run on them, the runner and the metrics."""

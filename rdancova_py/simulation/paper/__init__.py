@@ -1,0 +1,1 @@
+"""The studies in the paper of Kang and Yi: its eight tables and its illustration."""

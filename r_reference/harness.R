@@ -96,3 +96,17 @@ check_joint <- function(..., asked, n_resamples = 0, seed = 0, skipped = 0) {
   c(flatten_results(results), flatten("joint", whole),
     if (n_resamples) flatten_replicates(replicates, levels(fit$arm)))
 }
+
+check_imputation <- function(..., seed, skipped) {
+  start_stream(seed, skipped)
+  flatten_results(imputation_results(...))
+}
+
+# Rubin's rules by the mice package, on data sets that were completed in Python.
+check_mice <- function(formula, data, term) {
+  fits <- lapply(split(data, data$imputation), function(completed) lm(formula, completed))
+  pooled <- summary(mice::pool(mice::as.mira(fits)), conf.int = TRUE)
+  row <- pooled[pooled$term == term, -1]
+  names(row) <- c("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
+  flatten("pooled", as.data.frame(row))
+}

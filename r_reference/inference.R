@@ -30,7 +30,7 @@ bootstrap_row <- function(estimate, replicates, asked) {
 estimate_tables <- function(labels, arms, infer, asked) {
   row <- function(weights, asked) {
     found <- infer(weights, asked)
-    if (is.null(found)) NA * t_row(0, 1, 1, asked) else found
+    if (is.null(found)) t_row(NA, NA, NA, asked)[NA_integer_, ] else found
   }
   pairs <- if (is.null(asked$arm)) list(arm = arms[-1], reference = arms[1]) else asked
   effects <- Map(function(arm, reference) {
@@ -38,7 +38,7 @@ estimate_tables <- function(labels, arms, infer, asked) {
   }, pairs$arm, pairs$reference, USE.NAMES = FALSE)
   plain <- list(level = asked$level, null = 0, alternative = "two-sided")
   means <- lapply(arms, function(arm) cbind(labels, arm, row(arms == arm, plain)[-(4:5)]))
-  list(effects = do.call(rbind, effects), means = do.call(rbind, means))
+  lapply(list(effects = effects, means = means), function(rows) `rownames<-`(do.call(rbind, rows), NULL))
 }
 stack_tables <- function(tables) do.call(Map, c(list(rbind), unname(tables)))
 

@@ -35,8 +35,8 @@ class JointFit(FittedModel[JointAnalysis]):
         """
         return self._resampled(bootstrap(self._analysis.model, n_resamples, draws_from(rng)))
 
-    def _check(self, question: Question) -> Check:
-        return joint_check(self._analysis, question, self._resampling)
+    def _checks(self, question: Question) -> list[Check]:
+        return [joint_check(self._analysis, question, self._resampling)]
 
     def _script(self, question: Question) -> str:
         return joint_script(self._analysis, question, self._resampling)

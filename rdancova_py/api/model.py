@@ -105,12 +105,16 @@ class FittedModel(Reproducible, Generic[A]):
         pairs = zip(analytic, resampling.replicates, strict=True)
         return [means.resampled(resampling.method, own) for means, own in pairs]
 
+    def _all_estimates(self) -> list[ArmMeans]:
+        """The analytic ones, each followed by its bootstrap if there is one."""
+        analytic = self._analysis.estimates
+        if self._resampling is None:
+            return analytic
+        return [means for pair in zip(analytic, self._estimates(), strict=True) for means in pair]
+
     def _record(self, question: Question) -> Row:
-        estimates, extra = self._analysis.estimates, {}
-        if self._resampling:
-            estimates = [m for pair in zip(estimates, self._estimates(), strict=True) for m in pair]
-            extra = {"bootstrap": self._resampling.record()}
-        return {**self._tables(estimates, question), **extra, **self._analysis.record()}
+        extra = {"bootstrap": self._resampling.record()} if self._resampling else {}
+        return {**self._tables(self._all_estimates(), question), **extra, **self._analysis.record()}
 
     def _text(self, record: Row) -> Summary:
         return fit_summary(record)

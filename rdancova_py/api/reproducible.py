@@ -12,7 +12,7 @@ from rdancova_py.r.comparison import Check
 
 class Reproducible(Estimated):
     @abstractmethod
-    def _check(self, question: Question) -> Check: ...
+    def _checks(self, question: Question) -> list[Check]: ...
 
     @abstractmethod
     def _script(self, question: Question) -> str: ...
@@ -22,7 +22,7 @@ class Reproducible(Estimated):
 
         It takes the options of `effects`.
         """
-        return Validation(self._check(Question(**asked)))
+        return Validation(self._checks(Question(**asked)))
 
     def to_r(self, path: PathLike | None = None, **asked: Unpack[Asked]) -> str:
         """A base-R script, with its data, that repeats the analysis under Rscript.

@@ -16,11 +16,16 @@ from rdancova_py.versions import versions
 class Validation(Result):
     """It is true when every quantity agrees, so `assert fit.validate()` works."""
 
-    def __init__(self, check: Check) -> None:
-        self._formulas = dict(check.formulas)
-        self._rows = compare(check.quantities, bridge.run(check))
+    def __init__(self, checks: list[Check]) -> None:
+        self._formulas = {name: text for check in checks for name, text in check.formulas.items()}
+        self._rows = [
+            {**row, "quantity": f"{check.label}: {row['quantity']}"} if check.label else row
+            for check in checks
+            for row in compare(check.quantities, bridge.run(check))
+        ]
+        remarks = dict.fromkeys(remark for check in checks for remark in check.remarks)
         self._versions = {"R": bridge.r_version(), **versions("rpy2")}
-        self._notes = tuple(Note(remark, warning=False) for remark in check.remarks)
+        self._notes = tuple(Note(remark, warning=False) for remark in remarks)
         if failed := [row["quantity"] for row in disagreements(self._rows)]:
             self._notes += (Note(f"Python and R disagree on {listed(failed, most=5)}."),)
         announce(self._notes, stacklevel=4)

@@ -7,7 +7,7 @@ import warnings
 import typer
 
 import rdancova_py
-from rdancova_py.cli import adam, joint
+from rdancova_py.cli import adam, comparison, joint, simulation
 from rdancova_py.cli.groups import command
 from rdancova_py.messages import AnalysisWarning, InputError
 from rdancova_py.report.layout import printable
@@ -17,6 +17,12 @@ _STYLE = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_
 app = typer.Typer(add_completion=False, **_STYLE)  # type: ignore[arg-type]
 for function in (joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam):
     command(app, function)
+command(app, comparison.compare)
+command(app, simulation.simulate)
+reproduce = typer.Typer(help="Reproduce the results of the paper.", **_STYLE)  # type: ignore[arg-type]
+command(reproduce, simulation.tables)
+command(reproduce, simulation.antidepressant)
+app.add_typer(reproduce, name="reproduce")
 
 
 def _show_version(wanted: bool) -> None:

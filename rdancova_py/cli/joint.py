@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import typer
-
 import rdancova_py as rd
 from rdancova_py.cli.options import (
     Asking,
@@ -14,9 +12,9 @@ from rdancova_py.cli.options import (
     Output,
     Randomness,
     Resamples,
+    WithR,
 )
-from rdancova_py.cli.output import show, tell
-from rdancova_py.files import require_other_file
+from rdancova_py.cli.output import check_outputs, show, show_or_validate, tell
 
 if TYPE_CHECKING:
     from rdancova_py.api.joint import JointFit
@@ -62,11 +60,7 @@ def validate(
 ) -> None:
     """Run the analysis of `fit` in Python and in R, and compare every number."""
     asked = asking.keywords()
-    result = fitted(data, model, resamples, random)
-    validation = result.validate(**asked)
-    tell(result.notes)
-    show(validation, style, "quantities")
-    raise typer.Exit(0 if validation.passed else 1)
+    show_or_validate(fitted(data, model, resamples, random), WithR(validate=True), style, asked)
 
 
 def to_r(
@@ -79,7 +73,7 @@ def to_r(
 ) -> None:
     """Write the analysis of `fit` as a base-R script that holds its data."""
     asked = asking.keywords()
-    require_other_file(output, data.file)
+    check_outputs(data.file, output)
     result = fitted(data, model, resamples, random)
     result.to_r(output, **asked)
     tell([*result.notes, f"Wrote {output}. Run it with Rscript."])

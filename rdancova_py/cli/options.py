@@ -30,6 +30,7 @@ def valued(metavar: str, description: str, *names: str) -> Any:
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
 Output = Annotated[str, valued("FILE", "The file to write.", "--output", "-o")]
+PlotFile = Annotated[str | None, valued("FILE", "Write the plot: .png, .svg or .pdf.")]
 Resamples = Annotated[int | None, valued("N", "Add a bootstrap with N resamples.", "--bootstrap")]
 
 
@@ -107,3 +108,11 @@ class Randomness:
         if self.rng == Stream.numpy:
             return self.seed
         return RRandom(fresh_seed() if self.seed is None else self.seed)
+
+
+@dataclass
+class WithR:
+    validate: Annotated[
+        bool, Option("--validate", help="Print the comparison with R in place of the result.")
+    ] = False
+    to_r: Annotated[str | None, valued("FILE", "Also write the analysis as an R script.")] = None

@@ -4,12 +4,17 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from rdancova_py.cli.options import Format
+import typer
+
+from rdancova_py.cli.options import Format, WithR
+from rdancova_py.files import require_other_file, require_writable
 from rdancova_py.report.layout import printable
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
+    from rdancova_py.api.reproducible import Reproducible
     from rdancova_py.api.result import Result
 
 
@@ -42,7 +47,37 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
     elif style == Format.json:
         sys.stdout.write(result.to_json(**asked))
     else:
-        parts = (record, *record.values())
+        parts = (record, *record.values(), *record.get("imputations", ()))
         seeded = [part for part in parts if isinstance(part, dict) and "rng" in part]
         tell(f"Drawn with {seed_text(part)}." for part in seeded[:1])
-        show_csv(pd.DataFrame(record[rows]))
+        show_csv(pd.DataFrame(record[rows]).drop(columns="estimates", errors="ignore"))
+
+
+def show_or_validate(result: "Reproducible", with_r: WithR, style: Format, asked: Any) -> None:
+    if with_r.to_r:
+        result.to_r(with_r.to_r, **asked)
+        tell([f"Wrote {with_r.to_r}. Run it with Rscript."])
+    if not with_r.validate:
+        return show(result, style, "effects", **asked)
+    validation = result.validate(**asked)
+    tell(result.notes)
+    show(validation, style, "quantities")
+    raise typer.Exit(0 if validation.passed else 1)
+
+
+def check_outputs(source: str, *outputs: str | None, plot: str | None = None) -> None:
+    """Before the work is done, so that its result is not lost."""
+    for path in filter(None, (*outputs, plot)):
+        require_writable(path)
+        require_other_file(path, source)
+    if plot:
+        from rdancova_py.report.plots.canvas import image_kind
+
+        image_kind(plot)
+
+
+def save_plot(figure: "Figure", path: str) -> None:
+    from rdancova_py.report.plots.canvas import save
+
+    save(figure, path)
+    tell([f"Wrote {path}."])

@@ -17,7 +17,7 @@ from rdancova_py.models.linear import LinearModel, fit_linear
 from rdancova_py.models.prediction import supposed_rows
 from rdancova_py.regression.least_squares import fit_least_squares
 from rdancova_py.regression.links import Link
-from rdancova_py.trial.counts import retrieval_log_likelihood, retrieval_record
+from rdancova_py.trial.counts import retrieval_log_likelihood
 from rdancova_py.trial.recoding import refuse_recodings
 from rdancova_py.trial.subjects import Trial
 
@@ -56,11 +56,7 @@ class JointAnalysis:
     def record(self) -> Row:
         return {
             "analysis": "joint",
-            "treatment": self.trial.arms.column,
-            "reference": self.arms[0],
-            "counts": self.trial.counts,
-            "n_excluded": int((~self.trial.kept).sum()),
-            "retrieval": retrieval_record(self.trial.counts),
+            **self.trial.record(),
             "log_likelihood": self.log_likelihood,
             "outcome": self.outcome.record(),
             "discontinuation": self.discontinuation.record(),

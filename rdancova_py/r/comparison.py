@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from rdancova_py.formula.columns import Columns
@@ -26,7 +26,8 @@ class Check:
     formulas: Mapping[str, str]
     arguments: Mapping[str, object]
     quantities: Sequence[Quantity]
-    remarks: Sequence[str] = field(default=())
+    remarks: Sequence[str] = ()
+    label: str = ""
 
 
 def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list[Row]:

@@ -21,7 +21,7 @@ from rdancova_py.r.quantities import (
     policy_within,
     relative,
 )
-from rdancova_py.r.script import call_text, script, seed_lines
+from rdancova_py.r.script import PRINT_TABLES, call_text, script, seed_lines
 from rdancova_py.random.draws import on_r_stream
 from rdancova_py.regression.rows import with_offset
 from rdancova_py.trial.subjects import Trial
@@ -137,17 +137,23 @@ def _bootstrap_quantities(
         yield from flatten("replicate", replicates, tolerance)
 
 
-def joint_script(analysis: JointAnalysis, question: Question, resampling: Resampling | None) -> str:
-    arguments = joint_arguments(analysis)
-    steps = [call_text("fit <- fit_joint", joint_formulas(analysis), arguments)]
+def asked_step(question: Question, arms: Sequence[str]) -> str:
+    return call_text("asked <- list", {}, asked_in_r(question, arms))
+
+
+def joint_steps(
+    analysis: JointAnalysis, question: Question, resampling: Resampling | None
+) -> list[str]:
+    """They leave `fit`, `asked` and `results`."""
+    steps = [call_text("fit <- fit_joint", joint_formulas(analysis), joint_arguments(analysis))]
     if resampling:
         steps += seed_lines(resampling.seed)
         steps.append(f"replicates <- bootstrap_joint(fit, {resampling.n_resamples})")
-    steps += [
-        call_text("asked <- list", {}, asked_in_r(question, analysis.arms)),
-        f"results <- joint_results(fit, asked{', replicates' if resampling else ''})",
-        'print(results[c("effects", "means", "counts")], digits = 10, row.names = FALSE)',
-        "print(summary(results$outcome))",
-        "print(summary(results$discontinuation))",
-    ]
-    return script("The joint model", ("trial", "inference", "joint"), analysis.trial.given, steps)
+    results = f"results <- joint_results(fit, asked{', replicates' if resampling else ''})"
+    return [*steps, asked_step(question, analysis.arms), results]
+
+
+def joint_script(analysis: JointAnalysis, question: Question, resampling: Resampling | None) -> str:
+    summaries = [f"print(summary(results${part}))" for part in ("outcome", "discontinuation")]
+    steps = [*joint_steps(analysis, question, resampling), PRINT_TABLES, *summaries]
+    return script("The joint model", ("trial", "inference", "joint"), analysis.given, steps)

@@ -32,7 +32,7 @@ Tolerance = Callable[[Row, str], float]
 
 
 def natural_size(row: Row, key: str) -> float:
-    if key in ("estimate", "conf_low", "conf_high"):
+    if key in ("estimate", "conf_low", "conf_high", "mc_error"):
         floor = row.get("std_error", 0.0)
     elif key in ("std_error", "variance", "variance_ml"):
         floor = 0.0

@@ -10,6 +10,8 @@ from rdancova_py.formula.values import Labels, Vector, strings
 from rdancova_py.r.sources import source
 from rdancova_py.random.draws import Seed, on_r_stream
 
+PRINT_TABLES = 'print(results[c("effects", "means", "counts")], digits = 10, row.names = FALSE)'
+
 _WIDTH = 100
 
 
@@ -24,11 +26,14 @@ def value_text(value: object) -> str:
     return repr(value).removesuffix(".0") if math.isfinite(value) else number_text(value)
 
 
-def call_text(start: str, formulas: Mapping[str, str], arguments: Mapping[str, object]) -> str:
+def call_text(
+    start: str, formulas: Mapping[str, str], arguments: Mapping[str, object], *variables: str
+) -> str:
     """`formulas` must come from the formula layer, which has checked and rewritten them."""
     parts = [f"{name} = {text}" for name, text in formulas.items()]
     parts += ["data = trial"] * bool(formulas)
     parts += [f"{name} = {value_text(value)}" for name, value in arguments.items()]
+    parts += [f"{name} = {name}" for name in variables]
     short = f"{start}({', '.join(parts)})"
     return short if len(short) <= _WIDTH else f"{start}(\n  " + ",\n  ".join(parts) + "\n)"
 

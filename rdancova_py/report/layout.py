@@ -85,7 +85,7 @@ def p_text(value: float) -> str:
 
 
 def df_text(value: float) -> str:
-    return fixed(value, 0 if not math.isfinite(value) or value % 1 == 0 else 1)
+    return "" if math.isnan(value) else fixed(value, 1).removesuffix(".0")
 
 
 def percent(share: float) -> str:

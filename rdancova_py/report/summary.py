@@ -1,16 +1,18 @@
 """The printed result of a fitted model, effects first."""
 
+from collections.abc import Sequence
+
 from rdancova_py.inference.means import Row
 from rdancova_py.report.layout import Summary, fixed, join, notes_section, table
 from rdancova_py.report.regression import binomial_lines, linear_lines
 from rdancova_py.report.tables import count_cells, estimate_cells, question_text, seed_text
 
 
-def effects_section(record: Row) -> list[str]:
+def effects_section(record: Row, *, hide: Sequence[str] = ()) -> list[str]:
     question = record["question"]
     lines = [
         "Effects",
-        *estimate_cells(record["effects"], question["level"]).lines(),
+        *estimate_cells(record["effects"], question["level"], hide=hide).lines(),
         question_text(question),
     ]
     if resampling := record.get("bootstrap"):

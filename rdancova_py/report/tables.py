@@ -49,32 +49,38 @@ def seed_text(record: Row) -> str:
     return f"seed {record['seed']}{used} on {stream}'s random stream"
 
 
-def estimate_cells(rows: Sequence[Row], level: float, *, digits: int = 4) -> Cells:
-    """Effects or means. The method has a column only where there are several."""
+def row_labels(rows: Sequence[Row]) -> list[str]:
+    """The columns that say what a row is. The method is one only where there are several."""
+    labels = [key for key in ("estimand", "visit", "correlation") if key in rows[0]]
+    return [*labels, *["method"] * (len({row["method"] for row in rows}) > 1)]
+
+
+def estimate_cells(
+    rows: Sequence[Row], level: float, *, digits: int = 4, hide: Sequence[str] = ()
+) -> Cells:
+    """Effects or means."""
     decimals = decimals_for((row["std_error"] for row in rows), digits=digits)
-    effects = "reference" in rows[0]
-    labels: list[str] = [key for key in ("estimand", "visit", "correlation") if key in rows[0]]
-    if len({row["method"] for row in rows}) > 1:
-        labels.append("method")
-    header = [*map(str.capitalize, labels), "Comparison" if effects else "Arm"]
-    left = len(header)
-    header += ["Estimate", "SE", "df", f"{level_text(level)} interval", *["p"] * effects]
-    cells = [
-        [
-            *(
-                words(row[key]) if key in ("estimand", "method") else str(row[key])
-                for key in labels
-            ),
-            f"{row['arm']} - {row['reference']}" if effects else row["arm"],
-            fixed(row["estimate"], decimals),
-            fixed(row["std_error"], decimals),
-            "" if math.isnan(row["df"]) else df_text(row["df"]),
-            interval_text(row, decimals),
-            *([p_text(row["p_value"])] if effects else []),
+    labels = [key for key in row_labels(rows) if key not in hide]
+    columns = {
+        key.capitalize(): [
+            str(row[key]) if key == "visit" else words(str(row[key])) for row in rows
         ]
-        for row in rows
-    ]
-    return Cells(header, cells, left)
+        for key in labels
+    }
+    if "reference" in rows[0]:
+        columns["Comparison"] = [f"{row['arm']} - {row['reference']}" for row in rows]
+    else:
+        columns["Arm"] = [row["arm"] for row in rows]
+    left = len(columns)
+    columns["Estimate"] = [fixed(row["estimate"], decimals) for row in rows]
+    columns["SE"] = [fixed(row["std_error"], decimals) for row in rows]
+    columns["df"] = [df_text(row["df"]) for row in rows]
+    columns[f"{level_text(level)} interval"] = [interval_text(row, decimals) for row in rows]
+    if "p_value" in rows[0]:
+        columns["p"] = [p_text(row["p_value"]) for row in rows]
+    if "mc_error" in rows[0]:
+        columns["MC error"] = [fixed(row["mc_error"], decimals).replace("NA", "") for row in rows]
+    return Cells(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left)
 
 
 def count_cells(record: Row) -> Cells:

@@ -1,11 +1,14 @@
 """The printed comparison with R."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from rdancova_py.inference.means import Row
 from rdancova_py.report.layout import Summary, join, notes_section, table
 from rdancova_py.report.tables import Cells
+
+_DRAW = re.compile(r"(\w+: )?(replicate|imputation) \[")
 
 
 def verdict_text(record: Row) -> str:
@@ -27,7 +30,7 @@ def share_of_tolerance(row: Row) -> float:
 
 def comparison_cells(rows: Sequence[Row]) -> Cells:
     """Of the replicates and imputations that agree, only the furthest apart is shown."""
-    draws = [row for row in rows if row["quantity"].startswith(("replicate [", "imputation ["))]
+    draws = [row for row in rows if _DRAW.match(row["quantity"])]
     agreeing = [row for row in draws if row["verdict"] == "agrees"]
     hidden = {id(row) for row in agreeing}
     shown = [row for row in rows if id(row) not in hidden]

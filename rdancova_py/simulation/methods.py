@@ -1,5 +1,6 @@
 """The estimators of `fit` and `impute`, on the designs of a simulated trial."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from rdancova_py.regression.binomial import fit_binomial
 from rdancova_py.regression.least_squares import fit_least_squares, project
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.simulation.generation import Simulated
+from rdancova_py.simulation.scenario import Scenario
 
 # Whether each has a shift for every arm, and whether it estimates the baseline slope.
 JOINT = {
@@ -31,11 +33,14 @@ IMPUTATION = {
     **{f"{method}_paper": (method, "paper") for method in plans.METHODS},
 }
 METHODS = (*JOINT, *IMPUTATION)
-USUAL_METHODS = ("joint", *plans.METHODS)
 
 
 class Failure(InputError):
     """A method has no result on this trial. The message is a few words, to be counted."""
+
+
+def usual_methods(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
+    return ("joint", *plans.METHODS)
 
 
 def estimands_of(method: str) -> tuple[str, ...]:

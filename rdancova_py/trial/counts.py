@@ -26,9 +26,15 @@ def retrieval(counts: list[Row]) -> float:
     return retrieved / (retrieved + lost) if retrieved + lost else np.nan
 
 
-def retrieval_record(counts: list[Row]) -> Row:
+def subjects_record(treatment: str, counts: list[Row], excluded: int) -> Row:
     by_arm = [{"arm": row["arm"], "probability": retrieval([row])} for row in counts]
-    return {"probability": retrieval(counts), "by_arm": by_arm}
+    return {
+        "treatment": treatment,
+        "reference": counts[0]["arm"],
+        "counts": counts,
+        "n_excluded": excluded,
+        "retrieval": {"probability": retrieval(counts), "by_arm": by_arm},
+    }
 
 
 def retrieval_log_likelihood(counts: list[Row]) -> float:

@@ -16,7 +16,7 @@ from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.models.linear import numeric_response
 from rdancova_py.trial.arms import Arms, lone_arm_notes, read_arms, with_reference_first
-from rdancova_py.trial.counts import count_subjects, missing_on_treatment_notes
+from rdancova_py.trial.counts import count_subjects, missing_on_treatment_notes, subjects_record
 from rdancova_py.trial.exclusion import complete_frames, covariates
 from rdancova_py.trial.flag import (
     fill_blank_flags,
@@ -53,6 +53,9 @@ class Trial:
     @property
     def counts(self) -> list[Row]:
         return count_subjects(self.arms.names, self.arms.codes, self.discontinued, self.observed)
+
+    def record(self) -> Row:
+        return subjects_record(self.arms.column, self.counts, int((~self.kept).sum()))
 
     def supposing(self, arm: int, *, discontinued: bool) -> Columns:
         """Every subject, with the treatment and the flag set."""

@@ -20,7 +20,7 @@ def add(name, outcome=PLAIN, risk=FREE, *, arms=2, edit=None, asked=None, resamp
         data = edit(data) if edit else data
         fit = rd.fit(outcome, risk, data, **{"treatment": "TRT", **options})
         fit = fit.bootstrap(resamples, rng=rd.RRandom(7)) if resamples else fit
-        return fit._check(Question(**(asked or {})))
+        return fit._checks(Question(**(asked or {})))[0]
 
     CASES.append(Case("joint", name, build))
 
@@ -108,7 +108,7 @@ add("all pairs", arms=4, asked={"comparisons": "all"})
 def actg(risk):
     outcome = "I(cd496 - cd40) ~ cd40 + factor(arms) + offtrt"
     fit = rd.fit(outcome, risk, real_file("ACTG175.txt"), treatment="arms")
-    return fit.bootstrap(20, rng=rd.RRandom(175))._check(Question())
+    return fit.bootstrap(20, rng=rd.RRandom(175))._checks(Question())[0]
 
 
 for slope in ("offset(scale(cd40))", "cd40"):

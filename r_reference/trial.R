@@ -6,7 +6,7 @@ as_flag <- function(x) {
   x <- as.character(x)
   if (only_yes(x)) x[is.na(x)] <- "N"
   yes <- ifelse(is.na(x), NA, is_yes(x, c("y", "yes", "1", "true", "t")))
-  spelled <- function(seen, usual) if (length(unique(seen)) == 1) seen[1] else usual
+  spelled <- function(seen, usual) c(names(which.max(table(factor(seen, unique(seen))))), usual)[1]
   factor(yes, c(FALSE, TRUE), c(spelled(x[yes %in% FALSE], "N"), spelled(x[yes %in% TRUE], "Y")))
 }
 is_flagged <- function(flag) as.integer(flag) - is.factor(flag) == 1

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from rdancova_py.files import PathLike, write_whole
-from rdancova_py.messages import InputError, announce
+from rdancova_py.messages import InputError, Note, announce, quoted
 from rdancova_py.trial.reading import read_table
 from rdancova_py.trial.reading.options import ReadOptions
+from rdancova_py.trial.reading.source import SUFFIXES
 from rdancova_py.trial.table import Table
 from rdancova_py.trial.writing import csv_text
 
@@ -62,7 +64,13 @@ def read(
 
 def write_csv(data: Data, path: PathLike) -> None:
     """Write CSV that `read` gives back unchanged, and in which a spreadsheet runs no formula."""
-    write_whole(path, csv_text(as_table(data).frame))
+    frame, suffix = as_table(data).frame, Path(path).suffix.casefold()
+    if SUFFIXES.get(suffix[1:], "text") != "text" or suffix in (".gz", ".xls"):
+        raise InputError(f"{str(path)!r} would hold plain CSV. Give it the ending .csv.")
+    write_whole(path, csv_text(frame))
+    if factors := [name for name, dtype in frame.dtypes.items() if dtype == "category"]:
+        text = f"CSV does not keep the level order of {quoted(factors)}: name the reference arm."
+        announce([Note(text)])
 
 
 def as_table(data: Data) -> Table:

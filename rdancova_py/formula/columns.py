@@ -145,8 +145,9 @@ def _from_objects(codes: Integers, distinct: list, column: pd.Series, name: str)
 
 def stray_remedy(column: str, cell: object) -> str:
     return (
-        f"Correct the cell, or read it as missing with missing={[str(cell)]} (--missing). "
-        f"If the column holds labels, read it with text={[column]} (--text)."
+        f"If that is a missing value, read the file with missing={[str(cell)]} (--missing); if the "
+        f"column holds labels, with text={[column]} (--text). Otherwise correct the cell, or "
+        "remove its row if that is a second header."
     )
 
 

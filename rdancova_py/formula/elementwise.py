@@ -30,7 +30,7 @@ from rdancova_py.formula.values import (
     with_levels,
 )
 
-_NUMBER = re.compile(r"\s*[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|Inf)\s*")
+NUMBER = re.compile(r"\s*[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|Inf)\s*")
 
 
 def _kind(*operands: Numbers) -> NumberKind:
@@ -67,7 +67,7 @@ def _as_numeric(value: Vector) -> Floats:
         return value.values
     if value.kind != "text":
         return np.where(value.codes < 0, np.nan, value.codes + 1.0)
-    parsed = [float(level) if _NUMBER.fullmatch(level) else np.nan for level in value.levels]
+    parsed = [float(level) if NUMBER.fullmatch(level) else np.nan for level in value.levels]
     return per_level(value, parsed, np.nan)
 
 

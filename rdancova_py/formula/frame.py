@@ -8,6 +8,7 @@ import numpy as np
 from rdancova_py.arrays import Booleans
 from rdancova_py.formula.arguments import State
 from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.elementwise import NUMBER
 from rdancova_py.formula.evaluate import evaluate, refusals_about
 from rdancova_py.formula.terms import Formula
 from rdancova_py.formula.values import (
@@ -63,6 +64,8 @@ class ModelFrame:
                 continue
             if value.kind == "text" and name not in self.formula.in_model:
                 continue
+            if value.kind == "text" and name != self.formula.response:
+                notes += self._numbers_as_text(name, value)
             with refusals_about(name):
                 factor = as_factor(value)
             levels = used_levels(factor)
@@ -75,6 +78,23 @@ class ModelFrame:
                 )
             values[name] = with_levels(factor, levels)
         return replace(self, values=values, notes=tuple(notes))
+
+    def _numbers_as_text(self, name: str, value: Labels) -> list[Note]:
+        """One cell such as '<5' makes a measurement text, which R would fit as a factor."""
+        levels = used_levels(value)
+        words = [level for level in levels if not NUMBER.fullmatch(level)]
+        if len(levels) - len(words) < max(5, 2 * len(words) + 1):
+            return []
+        remedy = f"Write as.numeric({name}) for numbers, or factor({name}) for labels"
+        if words:
+            rows = self.columns.name_rows(value.codes == value.levels.index(words[0]), most=5)
+            raise InputError(
+                f"{name!r} is text that is mostly numbers, but {rows} holds {words[0]!r}. "
+                f"{remedy}; as.numeric makes that cell missing."
+            )
+        if len(levels) <= 20 and all(level.isdigit() for level in levels):
+            return []
+        return [Note(f"{name!r} is numbers stored as text, so it is fitted as a factor. {remedy}.")]
 
     def _require_finite(self, name: str, values: np.ndarray) -> None:
         infinite = np.isinf(values).reshape(len(values), -1).any(axis=1)

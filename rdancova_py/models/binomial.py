@@ -33,8 +33,8 @@ class BinomialModel:
             notes.append(
                 Note(
                     f"{text!r} did not converge in {fit.iterations} iterations. The numbers are "
-                    "where R stops too, and are not estimates to rely on. Use fewer terms, and "
-                    "check the scale of any offset."
+                    "those of the last step, as in R. They are not estimates, and rounding alone "
+                    "can change them. Use fewer terms, and check the scale of any offset."
                 )
             )
         if self.separated.any():

@@ -68,7 +68,7 @@ def run(study: Study, running: Running) -> Outcomes:
     left = {(at, start) for at in scenarios for start in range(0, study.n_trials, BATCH_TRIALS)}
     store = None if running.checkpoint is None else Checkpoint(running.checkpoint, study.record())
     console = Console(stderr=True)
-    shown = running.progress and (console.is_jupyter or sys.stderr.isatty())
+    shown = running.progress and (console.is_jupyter or console.is_terminal)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not shown, transient=True) as bar:
         task = bar.add_task("Trials", total=study.n_trials * len(scenarios))

@@ -1,5 +1,6 @@
 """The discontinuation flag, in the codings that trial data use."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from rdancova_py.formula.values import (
     as_labels,
     missing,
     per_level,
+    strings,
     used_levels,
 )
 from rdancova_py.messages import InputError, Note, counted, quoted
@@ -32,7 +34,7 @@ def fill_blank_flags(columns: Columns, names: Iterable[str]) -> tuple[Columns, l
             continue
         levels = used_levels(vector)
         if levels and all(level.strip().casefold() in ("y", "yes") for level in levels):
-            yes = levels[0] if len(levels) == 1 else "Y"
+            yes = Counter(filter(None, strings(vector))).most_common(1)[0][0]
             filled[name] = Labels((~blank).astype(np.intp), ("N", yes))
             said = f"{name!r} holds only {yes!r} and blanks, so its "
             notes.append(Note(f"{said}{counted(int(blank.sum()), 'blank')} mean no.", False))
@@ -52,15 +54,17 @@ def recode_flag(columns: Columns, name: str, *, role: str = "discontinuation fla
         raise InputError(
             f"The {role} {name!r} holds {quoted(found, most=5)} "
             f"({columns.name_rows(odd, most=5)}). It must be 0/1, TRUE/FALSE, Y/N, yes/no or "
-            "Y/blank. Recode it, so that 1, TRUE or Y means yes."
+            "Y/blank. Recode it, so that 1, TRUE or Y means yes. From SPSS or Stata, "
+            "labels=False (--no-labels) reads the codes."
         )
     if isinstance(vector, Numbers):
         return vector
-    no, yes = (
-        [level for level in used_levels(vector) if level.strip().casefold() in side]
-        for side in (_NO, _YES)
+    # Of several spellings the commonest is kept, so a formula that names it still finds it.
+    counts = Counter(filter(None, strings(vector))).most_common()
+    levels = tuple(
+        next((word for word, _ in counts if word.strip().casefold() in side), usual)
+        for side, usual in ((_NO, "N"), (_YES, "Y"))
     )
-    levels = (no[0] if len(no) == 1 else "N", yes[0] if len(yes) == 1 else "Y")
     return Labels(per_level(vector, [int(word in _YES) for word in meanings], -1), levels, "factor")
 
 

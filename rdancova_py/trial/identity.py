@@ -10,7 +10,13 @@ from rdancova_py.messages import InputError, counted, listed
 # In order of preference. SUBJID may repeat across sites, so USUBJID comes before it.
 ID_NAMES = (
     *("usubjid", "subjid", "subjectid", "subject", "subj", "patientid", "patient", "patid"),
-    *("ptid", "pidnum", "pid", "participantid", "participant", "id"),
+    *("ptid", "pidnum", "pid", "participantid", "participant", "recordid", "caseid", "randid"),
+    *(
+        who + no
+        for who in ("subj", "subject", "pat", "patient", "pt")
+        for no in ("no", "num", "number")
+    ),
+    "id",
 )
 
 
@@ -27,7 +33,7 @@ def subject_ids(data: pd.DataFrame, subject: str | None) -> pd.Index | None:
         return None
     require_column(column, names, "given as the subject")
     ids = data.iloc[:, names.index(column)]
-    if ids.dtype.kind == "f" and (ids.dropna() % 1 == 0).all():
+    if ids.dtype.kind == "f" and (ids.dropna() % 1 == 0).all() and ids.abs().max() < 2**53:
         ids = ids.astype("Int64")
     return pd.Index(ids, name=column)
 

@@ -130,20 +130,18 @@ def check_trial(
 
 
 def _refuse_endpoint_as_covariate(formulas: list[Formula], columns: Columns) -> None:
-    """It would remove every lost subject as incomplete."""
+    """Under any name. It would remove every subject without an endpoint as incomplete."""
     sources = formulas[0].reads[formulas[0].response]
     unseen = np.any([missing(columns[name]) for name in sources], axis=0)
-    for name in formulas[1].columns(formulas[1].predictors):
-        is_endpoint = name in sources and len(sources) == 1
-        if name in sources and unseen.any() and len(sources) > 1:
-            others = [missing(columns[other]) for other in sources if other != name]
-            is_endpoint = missing(columns[name]).sum() > max(map(np.sum, others))
-            is_endpoint &= name not in formulas[0].columns(formulas[0].predictors)
-        if is_endpoint:
+    in_risk = formulas[1].columns(formulas[1].predictors)
+    for name in covariates(formulas):
+        absent = missing(columns[name])
+        alike = absent[unseen].sum() >= max(5, 0.9 * unseen.sum(), 0.9 * absent.sum())
+        if (alike and not absent.all()) or (list(sources) == [name] and name in in_risk):
             raise InputError(
-                f"{formulas[1].text!r} uses {name!r}, the endpoint, which lost subjects do not "
-                "have. Use baseline covariates there. To let discontinuation depend on the "
-                "outcome, see the longitudinal model and the sensitivity analyses."
+                f"The covariate {name!r} is the endpoint, or is missing where the endpoint is, so "
+                "lost subjects would be left out. Use baseline covariates. To let discontinuation "
+                "depend on the outcome, see the longitudinal model and the sensitivity analyses."
             )
 
 

@@ -58,6 +58,11 @@ def test_ways_to_say_who_discontinued(condition):
     assert list(adam(discontinued=condition, population="ITTFL").DISC) == [0, 1, 1, 1]
 
 
+def test_names_in_lower_case_and_a_mixed_condition():
+    table = adam(BDS.rename(columns=str.lower), discontinued='DISCONFL != "N" & !is.na(EOTSTT)')
+    assert (table.AVAL.count(), list(table.DISC)) == (2, [0, 1, 1, 1, 0])
+
+
 def test_a_condition_that_is_missing_is_not_taken_as_no():
     with pytest.warns(rd.AnalysisWarning, match=r"DISC is missing for 2 subjects \(01, 05\)"):
         assert adam(discontinued='REASON == "AE"').DISC.isna().sum() == 2
@@ -78,6 +83,8 @@ def test_a_lone_row_without_the_analysis_flag_is_named():
         ({"bds": BDS.assign(ANL01FL="Y")}, r"several observed rows for 1 subject \(01\)"),
         ({"bds": BDS.drop(columns="ANL01FL")}, r"several observed rows for 1 subject \(01\)"),
         ({"bds": BDS.assign(BASE=range(9))}, "several baselines"),
+        ({"bds": BDS.assign(AVISITN=24)}, "several visits"),
+        ({"bds": BDS.assign(USUBJID="9" + BDS.USUBJID)}, "spelled alike"),
         ({"adsl": BDS}, "one row a subject"),
         ({"discontinued": 'EOTSTT == "Discontinued"'}, "Write 'DISCONTINUED'"),
         ({"discontinued": "EOTSTT"}, "must be 0/1"),

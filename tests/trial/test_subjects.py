@@ -115,6 +115,12 @@ def drug(data):
         ({}, {"risk": "DISC ~ TRT + CHG"}, "the endpoint"),
         ({}, {"outcome": "AVAL - BASE ~ TRT + DISC", "risk": "DISC ~ AVAL"}, "the endpoint"),
         ({}, {"outcome": f"{OUTCOME} + USUBJID"}, "Too few subjects.*'USUBJID' alone"),
+        ({}, {"risk": "DISC ~ TRT + AVAL"}, "missing where the endpoint is"),
+        (
+            {"BASE": lambda d: d.BASE.astype(str).mask(d.index == 4, "ND")},
+            {"risk": "DISC ~ TRT"},
+            "S005 holds 'ND'",
+        ),
         ({"TRT": "Drug"}, {}, "one arm"),
         ({"TRT": np.arange(200) % 3}, {}, r"factor\(TRT\)"),
         ({"TRT": ["Drug", "Placebo", "placebo ", "Drug"] * 50}, {}, "case or spacing"),

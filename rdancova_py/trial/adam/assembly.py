@@ -21,6 +21,8 @@ from rdancova_py.trial.counts import GROUPS, count_subjects
 from rdancova_py.trial.table import Table
 
 USUAL_FLAG = "ANL01FL"
+_STANDARD = {ID, "PARAMCD", "PARAM", "AVISIT", "AVISITN", "ADY", "DTYPE", "ABLFL", USUAL_FLAG}
+_STANDARD |= {"AVAL", "BASE", "CHG", "PCHG"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,11 @@ class Selection:
     notes: list[Note]
 
 
+def _standard_name(name: object) -> object:
+    """SAS ignores case in names, so exports often have them in lower case."""
+    return str(name).upper() if str(name).upper() in _STANDARD else name
+
+
 def select(
     bds: pd.DataFrame,
     adsl: pd.DataFrame,
@@ -41,6 +48,7 @@ def select(
     population: str | None,
     analysis_flag: str | None,
 ) -> Selection:
+    bds, adsl = (own.rename(columns=_standard_name) for own in (bds, adsl))
     subjects, notes = select_population(adsl, population)
     records, said = parameter_rows(bds, param)
     notes += said
@@ -52,7 +60,7 @@ def select(
     if analysis_flag is not None:
         require_column(analysis_flag, column_names(bds), "given as the analysis flag")
     if "DTYPE" not in records:
-        notes.append(Note("There is no DTYPE column, so no row is taken as imputed.", False))
+        notes.append(Note("There is no DTYPE column, so no row is taken as imputed."))
     baseline, said = baselines(records, subjects.index)
     return Selection(subjects, records, baseline, analysis_flag, notes + said)
 

@@ -6,10 +6,12 @@ import pandas as pd
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
 from rdancova_py.formula.evaluate import columns_in, evaluate
-from rdancova_py.formula.syntax import Call, Literal, Name, Node, calls, parse, walk
+from rdancova_py.formula.syntax import Call, Literal, Name, Node, parse, walk
 from rdancova_py.formula.values import Labels, Numbers, strings, text, used_levels
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.trial.flag import fill_blank_flags, flagged, recode_flag
+
+_MATCHING = ("==", "!=", "%in%")
 
 
 def value_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Numbers, list[Note]]:
@@ -18,12 +20,18 @@ def value_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Numb
     names = columns_in(tree, available)
     for name in names:
         require_column(name, available, f"used in {role}, which is read from ADSL")
-    columns, notes = read_columns(adsl, names), list[Note]()
-    if Literal("") in walk(tree):  # As in SAS, blank text is then compared as it is.
-        texts = [name for name in names if isinstance(columns[name], Labels)]
-        columns = columns.assign({n: text(s or "" for s in strings(columns[n])) for n in texts})
-    elif not calls(tree, "is.na"):
-        columns, notes = fill_blank_flags(columns, names)
+    columns, asked_blank, asked_missing = read_columns(adsl, names), set(), set()
+    for node in (node for node in walk(tree) if isinstance(node, Call)):
+        if node.function == "is.na":
+            asked_missing.update(columns_in(node, available))
+        elif node.function in _MATCHING and Literal("") in walk(node):
+            asked_blank.update(columns_in(node, available))
+    # As in SAS, a column that is compared with "" has its blanks as text.
+    texts = [name for name in asked_blank if isinstance(columns[name], Labels)]
+    columns = columns.assign({n: text(s or "" for s in strings(columns[n])) for n in texts})
+    columns, notes = fill_blank_flags(
+        columns, [name for name in names if name not in asked_missing]
+    )
     notes += _unmatched_text(tree, columns, expression)
     value = evaluate(tree, columns, {})
     if isinstance(tree, Name) and isinstance(value, Labels):
@@ -49,7 +57,7 @@ def _unmatched_text(tree: Node, columns: Columns, expression: str) -> list[Note]
     """A misspelt value makes a condition false for everyone, with no other sign."""
     notes = []
     for node in walk(tree):
-        if not (isinstance(node, Call) and node.function in ("==", "!=", "%in%")):
+        if not (isinstance(node, Call) and node.function in _MATCHING):
             continue
         name = next((side.name for side in node.arguments if isinstance(side, Name)), "")
         if not isinstance(column := columns.vectors.get(name), Labels):

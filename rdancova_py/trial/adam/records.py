@@ -69,6 +69,13 @@ def find_visit(records: pd.DataFrame, wanted: object) -> Visit:
             f"There is no visit {wanted!r} for this parameter. By AVISITN and AVISIT, its visits "
             f"are {listed(known, most=200)}."
         )
+    found = pd.DataFrame({"n": order[rows], "label": labels[rows].str.casefold()}).drop_duplicates()
+    if len(found) > 1:
+        spelled = [f"{number_text(n)} {label!r}" for n, label in found.itertuples(index=False)]
+        raise InputError(
+            f"The visit {wanted!r} is several visits by AVISITN and AVISIT: {listed(spelled)}. "
+            "Name one by the column that tells them apart."
+        )
     return Visit(order[rows].iloc[0], labels[rows].iloc[0], rows)
 
 
@@ -100,6 +107,11 @@ def observed_rows(
     _refuse_duplicates(rows, visit, unsettled)
     aside = f" Set aside: {listed(parts)}." if parts else ""
     said = f"{visit} has {counted(total, 'row')}, of which {len(rows):,} count as observed.{aside}"
+    if not numbers(rows, "AVAL").count():
+        raise InputError(
+            f"No subject of the population has an observed value: {said} Check that USUBJID is "
+            "spelled alike in both data sets, and that DTYPE is blank in observed rows."
+        )
     return rows.set_index(ID), [Note(said[0].upper() + said[1:], warning=False), *notes]
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from rdancova_py.messages import InputError, quoted
+from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.delimited import read_delimited
 from rdancova_py.trial.reading.limits import require_shape
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable
@@ -61,7 +62,7 @@ def _tidied(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     frame = frame.rename(columns=str).set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
     if unknown := [name for name in options.text if name not in frame]:
         raise Unreadable(f"it has no column {quoted(unknown)} to read as text. Check the spelling")
-    absent = ["", *options.missing]
+    absent = ["", *cells.SAS_MISSING, *options.missing]
     codes = pd.to_numeric(pd.Series(absent), errors="coerce").dropna()
     for at, name in enumerate(frame.columns):
         column = frame.iloc[:, at]
@@ -72,7 +73,7 @@ def _tidied(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
             column = column.cat.remove_categories(blank) if blank else column
         elif pd.api.types.infer_dtype(column) == "string":
             column = column.str.strip()
-            column = column.mask(column.isin(absent))
+            column = column.mask(column.isin([""] if name in options.text else absent))
         elif len(codes) and column.dtype.kind in "iuf":
             column = column.mask(column.isin(codes))
         frame.isetitem(at, column)

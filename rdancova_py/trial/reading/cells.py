@@ -3,9 +3,11 @@
 import datetime
 import math
 import re
+import string
 
-# R's, Excel's and SAS's ways to write a missing value, in a column of any type.
-MISSING = frozenset({"", "NA", "#N/A", "."})
+# The ways in which programs write a missing value, in a column of any type.
+SAS_MISSING = frozenset({".", *(f".{letter}" for letter in f"{string.ascii_uppercase}_")})
+MISSING = SAS_MISSING | {"", "NA", "#N/A", "NaN", "<NA>", "NULL"}
 # Among words these could be labels, so they are missing only among numbers.
 MISSING_NUMBER = re.compile(r"\.[A-Za-z_]|(?i:nan|n/a|null|<na>)|#NULL!")
 LOGICAL = {

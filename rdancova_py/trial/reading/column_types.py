@@ -16,7 +16,10 @@ from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable, option
 
 _SAMPLE = 2_000
-_NEARLY_A_NUMBER = re.compile(r"[(€$£]?[+-]?[0-9][0-9.,\s]*(\s?[^\s0-9-]{1,6})?")
+_ID_ENDINGS = ("_ID", "STUDYID", "SITEID", "INVID")
+_WHOLE = re.compile(rf"{cells.QUOTED}?[0-9]+(\.0)?")
+_IN_QUOTES = "are in quotes, unlike the file's other numbers"
+_NEARLY_A_NUMBER = re.compile(r"[(€$£']?[+-]?[0-9][0-9.,\s]*(\s?[^\s0-9-]{1,6})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,78 +54,115 @@ def decimal_mark(columns: Sequence[TextColumn], *, semicolons: bool) -> str:
             if two_ways and ("," in cell or semicolons):
                 doubtful = doubtful or column.place(cell)
     if doubtful and not any(votes.values()):
-        raise Unreadable(
-            f"{doubtful}, where the mark could be a decimal one or separate thousands. "
-            f"Give the decimal mark with {option('decimal', repr(','))} or '.'"
-        )
+        raise _ambiguous(doubtful)
     return "," if votes[","] > votes["."] else "."
 
 
-def typed(column: TextColumn, decimal: str, options: ReadOptions) -> tuple[pd.Series, Note | None]:
+@dataclass(frozen=True)
+class _Present:
+    """The different cells of a column that are not missing, and where each is in `distinct`."""
+
+    column: TextColumn
+    places: list[int]
+    cells: list[str]
+
+    def series(self, values: Sequence[object], dtype: object = None) -> pd.Series:
+        table = np.full(len(self.column.distinct), None, float if dtype is float else object)
+        table[self.places] = values
+        return pd.Series(table[self.column.codes], index=self.column.rows, dtype=dtype)
+
+    def labels(self) -> list[str]:
+        guarded = (cells.guarded_text(self.column.distinct[at]) for at in self.places)
+        pairs = zip(guarded, self.cells, strict=True)
+        return [own or cell.lstrip(cells.QUOTED) for own, cell in pairs]
+
+    def place(self, position: int) -> str:
+        return self.column.place(self.column.distinct[self.places[position]])
+
+
+def _present(column: TextColumn, decimal: str, options: ReadOptions) -> _Present:
     as_text = column.name in options.text
     absent = {*options.missing, *([""] if as_text else cells.MISSING)}
+    codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)} - {
+        None
+    }
     stripped = [cell.strip() for cell in column.distinct]
-    present = [at for at, cell in enumerate(stripped) if cell.lstrip(cells.QUOTED) not in absent]
-    seen = [stripped[at] for at in present]
+    places = [
+        at
+        for at, cell in enumerate(stripped)
+        if cell.lstrip(cells.QUOTED) not in absent
+        and not (codes and cells.number(cell, decimal) in codes)
+    ]
+    return _Present(column, places, [stripped[at] for at in places])
 
-    def spread(values: Sequence[object], dtype: object, missing: object = None) -> pd.Series:
-        table = np.full(len(stripped), missing, dtype=float if dtype is float else object)
-        table[present] = values
-        return pd.Series(table[column.codes], index=column.rows, dtype=dtype)
 
-    def labels() -> list[str]:
-        guarded = (cells.guarded_text(column.distinct[at]) for at in present)
-        return [own or cell.lstrip(cells.QUOTED) for own, cell in zip(guarded, seen, strict=True)]
-
-    if as_text:
-        return spread(labels(), None), None
+def typed(column: TextColumn, decimal: str, options: ReadOptions) -> tuple[pd.Series, Note | None]:
+    present = _present(column, decimal, options)
+    seen = present.cells
+    is_id = bool(id_column([column.name])) or column.name.upper().endswith(_ID_ENDINGS)
+    if column.name in options.text or (is_id and not all(map(_WHOLE.fullmatch, seen))):
+        return present.series(present.labels()), None
     if seen and all(cell in cells.LOGICAL for cell in seen):
-        return spread([cells.LOGICAL[cell] for cell in seen], "boolean"), None
+        return present.series([cells.LOGICAL[cell] for cell in seen], "boolean"), None
     if seen and all(map(cells.date, seen)):
-        return spread(list(map(cells.date, seen)), "datetime64[s]"), None
+        return present.series(list(map(cells.date, seen)), "datetime64[s]"), None
     numbers = [cells.number(cell, decimal) for cell in seen]
     numeric = [c for c, n in zip(seen, numbers, strict=True) if n is not None and not math.isnan(n)]
-    is_id = bool(id_column([column.name])) or column.name.endswith("ID")
-    strays = [at for at, own in zip(present, numbers, strict=True) if own is None]
-    if reason := _why_labels(numeric):
-        if not strays or is_id or numeric[0].startswith(cells.QUOTED):
-            text = (
-                f"Column {column.name!r} was read as text, since its numbers {reason}. If they "
-                f"are quantities, as R's read.csv would take them, use as.numeric({column.name})."
-            )
-            return spread(labels(), None), None if is_id or strays else Note(text)
-    elif not strays:
-        series = spread(numbers, float, np.nan)
-        whole = all(cells.is_digits(cell.lstrip("+-" + cells.QUOTED)) for cell in numeric)
-        return series.astype(np.int64) if whole and series.abs().lt(2**53).all() else series, None
-
-    sizes = np.bincount(column.codes, minlength=len(stripped))
-    mostly_numbers = sizes[present].sum() >= 2 * sizes[strays].sum() or len(numeric) > 4 * len(
-        strays
-    )
-    if numeric and mostly_numbers and not is_id:
-        # The column keeps both kinds, and so is refused only by an analysis that uses it.
-        mixed = [cell if own is None else own for cell, own in zip(labels(), numbers, strict=True)]
+    reason = _why_labels(numeric)
+    if None in numbers:
+        return _with_words(present, numbers, len(numeric), quoted=reason == _IN_QUOTES)
+    if reason:
         text = (
-            f"Among numbers, {column.place(column.distinct[strays[0]])}, so that column cannot be "
-            f"used yet. {stray_remedy(column.name, stripped[strays[0]])}"
+            f"Column {column.name!r} was read as text, since its numbers {reason}. If they are "
+            f"quantities, as R's read.csv would take them, use as.numeric({column.name})."
         )
-        return spread(mixed, object), Note(text)
+        return present.series(present.labels()), None if is_id else Note(text)
+    other = "," if decimal == "." else "."
+    grouped = [at for at, cell in enumerate(seen) if other in cell[1:]]
+    if grouped and not options.decimal and all(cells.number(seen[at], other) for at in grouped):
+        raise _ambiguous(present.place(grouped[0]))
+    series = present.series(numbers, float)
+    whole = all(cells.is_digits(cell.lstrip("+-" + cells.QUOTED)) for cell in numeric)
+    return series.astype(np.int64) if whole and series.abs().lt(2**53).all() else series, None
+
+
+def _with_words(
+    present: _Present, numbers: list[float | None], numeric: int, *, quoted: bool
+) -> tuple[pd.Series, Note | None]:
+    """Some cells are not numbers. `numeric` counts the different ones that are."""
+    column, labels = present.column, present.labels()
+    strays = [at for at, own in enumerate(numbers) if own is None]
+    sizes = np.bincount(column.codes, minlength=len(column.distinct))[present.places]
+    mostly_numbers = sizes.sum() >= 2 * sizes[strays].sum() or numeric > 4 * len(strays)
+    if numeric and mostly_numbers and not quoted:
+        # The column keeps both kinds, and so is refused only by an analysis that uses it.
+        mixed = [cell if own is None else own for cell, own in zip(labels, numbers, strict=True)]
+        text = (
+            f"Among numbers, {present.place(strays[0])}, so that column cannot be used yet. "
+            + stray_remedy(column.name, labels[strays[0]])
+        )
+        return present.series(mixed, object), Note(text)
     note = None
-    if not is_id and len(seen) >= 10 and all(map(_NEARLY_A_NUMBER.fullmatch, seen[:_SAMPLE])):
+    if len(labels) >= 10 and all(map(_NEARLY_A_NUMBER.fullmatch, present.cells[:_SAMPLE])):
         note = Note(
             f"Column {column.name!r} was read as text, so it is a factor: "
-            f"{column.place(column.distinct[strays[0]])}. Remove any unit, and check the "
-            "decimal mark."
+            f"{present.place(strays[0])}. Remove any unit or sign, and check the decimal mark."
         )
-    return spread(labels(), None), note
+    return present.series(labels), note
+
+
+def _ambiguous(place: str) -> Unreadable:
+    return Unreadable(
+        f"{place}, where the mark could be a decimal one or separate thousands. "
+        f"Give the decimal mark with {option('decimal', repr(','))} or '.'"
+    )
 
 
 def _why_labels(numeric: Sequence[str]) -> str | None:
     if not numeric or not all(cells.is_digits(cell.lstrip(cells.QUOTED)) for cell in numeric):
         return None
     if all(cell.startswith(cells.QUOTED) for cell in numeric):
-        return "are in quotes, unlike the file's other numbers"
+        return _IN_QUOTES
     if any(len(cell) > 1 and cell.startswith("0") for cell in numeric):
         return "have leading zeros"
     return "are too long to keep exactly" if max(map(len, numeric)) > 15 else None

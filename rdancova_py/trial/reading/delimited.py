@@ -43,7 +43,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
     sample = head[options.skip or 0 :]
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample))
     rows = _rows(chain(head, lines), delimiter, mark_quoted=_has_bare_numbers(sample, delimiter))
-    table = table_from_rows(rows, options, decimal=None, semicolons=delimiter == ";")
+    table = table_from_rows(rows, options, decimal=None, delimiter=delimiter)
     return replace(table, notes=(*notes, *table.notes))
 
 
@@ -106,11 +106,7 @@ def _rows(lines: Iterable[str], delimiter: str, *, mark_quoted: bool = False) ->
     last = 0
     try:
         for row in reader:
-            if reader.line_num > last + 1 and any(
-                cell.endswith("\0") or ("\n" in cell and cell.count(delimiter) >= len(row) - 1 > 2)
-                for cell in row
-                if delimiter != " " or cell.endswith("\0")
-            ):
+            if reader.line_num > last + 1 and _swallowed_rows(row, delimiter):
                 raise csv.Error
             if row != ["\0"]:
                 yield last + 1, row
@@ -122,36 +118,37 @@ def _rows(lines: Iterable[str], delimiter: str, *, mark_quoted: bool = False) ->
         ) from None
 
 
-def _widths(sample: list[str], delimiter: str) -> list[int]:
-    lines = (line.strip(" ") if delimiter == " " else line for line in sample if line.strip())
-    try:
-        return [
-            len(next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True)))
-            for line in lines
-        ]
-    except csv.Error:
-        return []
+def _swallowed_rows(row: list[str], delimiter: str) -> bool:
+    """A cell may have several lines. With a whole row's delimiters in each, they are rows."""
+    if row[-1].endswith("\0"):
+        return True
+    widths = (cell.count(delimiter) / cell.count("\n") for cell in row if "\n" in cell)
+    return delimiter != " " and len(row) > 4 and len(row) - 1 in widths
+
+
+def _outside_quotes(sample: list[str]) -> list[str]:
+    text = re.sub(r'"[^"]*"', "text", "".join(sample))
+    return [line for line in text.splitlines() if line.strip()]
 
 
 def _delimiter(sample: list[str]) -> str:
     """The one that splits the most lines alike, the header among them."""
-    shares = {}
+    lines, split, alike = _outside_quotes(sample), {}, {}
     for delimiter in _DELIMITERS:
-        widths = _widths(sample, delimiter)
-        if split := [width for width in widths if width > 1]:
-            alike = Counter(split).most_common(1)[0][1]
-            shares[delimiter] = len(split) / len(widths), alike / len(widths)
-    usual = [own for own, (share, _) in shares.items() if share >= 0.5 and own != " "]
+        widths = [len(line.split(None if delimiter == " " else delimiter)) for line in lines]
+        if several := [width for width in widths if width > 1]:
+            split[delimiter] = len(several) / len(lines)
+            alike[delimiter] = Counter(several).most_common(1)[0][1]
+    usual = [own for own, share in split.items() if share >= 0.5 and own != " "]
     # Spaces with decimal commas: the header has no comma, and is split like the other lines.
-    even = " " in shares and len(set(_widths(sample, " "))) == 1
-    if usual == [","] and even and "," not in sample[0]:
+    if usual == [","] and alike.get(" ") == len(lines) and "," not in lines[0]:
         return " "
     if usual:
-        return max(usual, key=lambda own: round(shares[own][1], 1))
-    return " " if shares.get(" ", (0, 0))[0] >= 0.5 else ","
+        return max(usual, key=alike.__getitem__)
+    return " " if split.get(" ", 0) >= 0.5 else ","
 
 
 def _has_bare_numbers(sample: list[str], delimiter: str) -> bool:
     """Then a number in quotes was text to the program that wrote it."""
-    outside = (re.sub(r'"[^"]*"', "text", line) for line in sample)
-    return any(cells.is_number(cell.strip()) for line in outside for cell in line.split(delimiter))
+    found = (cell.strip() for line in _outside_quotes(sample) for cell in line.split(delimiter))
+    return any(map(cells.is_number, found))

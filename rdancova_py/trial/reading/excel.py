@@ -16,6 +16,7 @@ from rdancova_py.trial.table import Table
 
 _ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)([0-9]+)["'][^>]*(?<!/)>""")
 _ERROR = re.compile(rb'<c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#(?!N/A)[^<]*)')
+_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_excel(data: bytes, options: ReadOptions) -> Table:
@@ -65,5 +66,7 @@ def _survey(data: bytes) -> list[str]:
                     require_shape(rows - 1, columns)
                 for cell, error in _ERROR.findall(rest + piece) if b't="e"' in piece else ():
                     errors[f"{cell.decode()} ({error.decode(errors='replace')})"] = None
+                for cell in _UNCOMPUTED.findall(rest + piece) if b"</f>" in piece else ():
+                    errors[f"{cell.decode()} (a formula that was never computed)"] = None
                 rest = piece[-200:]
     return list(errors)

@@ -43,7 +43,7 @@ def _find_header(rows: Sequence[list[str]]) -> int:
 
 
 def table_from_rows(
-    rows: Iterator[Line], options: ReadOptions, *, decimal: str | None, semicolons: bool = False
+    rows: Iterator[Line], options: ReadOptions, *, decimal: str | None, delimiter: str = ""
 ) -> Table:
     lines = (line for line in rows if line[0] > (options.skip or 0) and "".join(line[1]).strip())
     head = list(islice(lines, _HEAD))
@@ -68,11 +68,16 @@ def table_from_rows(
         trailing = not any(row[-1].strip() for _, row in head[at + 1 :])
         names.insert(len(names) if trailing else 0, "")
     columns, short = _columns(chain(head[at + 1 :], lines), names)
+    if short and delimiter == " ":
+        raise Unreadable(
+            "its cells are separated by spaces and some rows have too few, so it cannot be told "
+            "which are missing. Write NA for a missing value, or save it with commas"
+        )
     columns = _named(columns)
     if unknown := [name for name in options.text if name not in names]:
         raise Unreadable(f"it has no column {quoted(unknown)} to read as text. Check the spelling")
     free = [column for column in columns if column.name not in options.text]
-    decimal = options.decimal or decimal or decimal_mark(free, semicolons=semicolons)
+    decimal = options.decimal or decimal or decimal_mark(free, semicolons=delimiter == ";")
     results = [typed(column, decimal, options) for column in columns]
     frame = pd.concat([series for series, _ in results], axis=1)
     frame.columns = [column.name for column in columns]

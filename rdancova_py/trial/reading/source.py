@@ -14,7 +14,7 @@ from rdancova_py.trial.reading.limits import pieces, require_bytes
 from rdancova_py.trial.reading.options import Unreadable
 
 _PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
-_SUFFIXES = {
+SUFFIXES = {
     **dict.fromkeys(("csv", "tsv", "tab"), "text"),
     **dict.fromkeys(("rds", "rda", "rdata"), "r"),
     **{"xlsm": "xlsx", "zsav": "sav"},
@@ -89,7 +89,7 @@ def kind_of(name: str, data: bytes) -> str:
             raise Unreadable(f"it is {what}")
     kind = next((own for own, starts in _SIGNATURES.items() if data.startswith(starts)), "text")
     suffix = name.casefold().removesuffix(".gz").rpartition(".")[2]
-    if (named := _SUFFIXES.get(suffix, kind)) != kind:
+    if (named := SUFFIXES.get(suffix, kind)) != kind:
         found = "text, or damaged" if kind == "text" else DESCRIPTIONS[kind]
         raise Unreadable(
             f"its name says that it is {DESCRIPTIONS[named]}, but its content is {found}. "

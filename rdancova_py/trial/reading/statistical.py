@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 import pyreadstat
 
-from rdancova_py.messages import Note
+from rdancova_py.messages import Note, listed
+from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.limits import MAX_CELLS, MAX_ROWS, require_shape
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable, choose_table, option
 from rdancova_py.trial.table import Table
@@ -42,7 +43,9 @@ def read_statistical(kind: str, data: bytes, options: ReadOptions) -> Table:
         _require_whole_rows(data, sum(meta.variable_storage_width.values()))
     remarks = {}
     for name, labels in meta.variable_value_labels.items() if options.labels else ():
-        if note := apply_labels(frame, name, labels):
+        absent = {cells.number(code, ".") for code in options.missing}
+        frame[name] = frame[name].mask(frame[name].isin(absent - {None}))
+        if note := _apply_labels(frame, name, labels):
             remarks[name] = note
     return Table(frame, None, tuple(notes), remarks)
 
@@ -56,12 +59,18 @@ def _read(kind: str, data: bytes, encoding: str | None) -> tuple[pd.DataFrame, A
     return reader(io.BytesIO(data), encoding=encoding, dates_as_pandas_datetime=True, **unknown)
 
 
-def apply_labels(frame: pd.DataFrame, name: str, labels: dict[Any, str]) -> Note | None:
+def _apply_labels(frame: pd.DataFrame, name: str, labels: dict[Any, str]) -> Note | None:
     """Codes that all have a label become a factor, in the order of the codes."""
     codes = sorted(frame[name].dropna().unique())
     names = [labels.get(code) for code in codes]
-    if not codes or None in names or len(set(names)) < len(names):
+    if not any(names):
         return None
+    if None in names or len(set(names)) < len(names):
+        some = listed((f"{code} ({labels[code]})" for code in codes if code in labels), most=5)
+        return Note(
+            f"Column {name!r} keeps its codes, some of which have labels: {some}. If one stands "
+            f"for a missing value, give it with {option('missing', '[...]')}."
+        )
     frame[name] = pd.Categorical(frame[name].map(labels), names)
     return Note(
         f"Column {name!r} was read as its value labels. For its codes, use labels=False "

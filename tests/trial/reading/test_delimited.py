@@ -105,6 +105,8 @@ def test_a_mark_that_could_be_either_needs_the_option(read):
     ("content", "message"),
     [
         ("", "empty"),
+        ("a b c d\n1 2 3 4\n1 2  4\n1 2  4\n", "separated by spaces"),
+        (CLEAN.replace(",Médic", ',"Médic').replace("None,12", 'None",12'), "quote that opens"),
         ("a,b\n", "rows of data"),
         ("1,2\n3,4\n", "column names"),
         (CLEAN[:-9], "row 4 has 3 cells.*cut short"),
@@ -118,6 +120,28 @@ def test_a_mark_that_could_be_either_needs_the_option(read):
 def test_a_damaged_file_is_refused_with_the_cause(read, content, message):
     with pytest.raises(rd.InputError, match=message):
         read(content)
+
+
+def test_a_missing_code_is_found_by_its_value(read):
+    assert read("ID;y\n1;1,5\n2;-99,0\n3;-99\n", missing=["-99"]).y.count() == 1
+
+
+@pytest.mark.parametrize(
+    "content", ['ID,x\n1,24.5\n2,"25,125"\n3,26.1\n', "x;y\n24.500;1,5\n1;2\n"]
+)
+def test_three_decimals_under_the_other_mark_are_not_taken_for_thousands(read, content):
+    with pytest.raises(rd.InputError, match="column 'x'.*--decimal"):
+        read(content)
+
+
+def test_ids_are_not_taken_for_numbers(read):
+    assert list(read("USUBJID,y\n1E01,1\n1.10,2\n1.1,3\n").USUBJID) == ["1E01", "1.10", "1.1"]
+
+
+@pytest.mark.parametrize("cell", ["headache; nausea", "a|b", "AEs:\nrash, nausea, cough, fever"])
+def test_other_delimiters_inside_cells(trial, tmp_path, cell):
+    rd.write_csv(trial.assign(AE=cell), tmp_path / "trial.csv")
+    pd.testing.assert_frame_equal(rd.read(tmp_path / "trial.csv"), trial.assign(AE=cell))
 
 
 TEXT = st.one_of(

@@ -70,7 +70,8 @@ def test_r_files_keep_level_order_and_missing_values(in_r, tmp_path):
         f"""a <- data.frame(f = factor(c("x", NA, "z"), c("z", "x")), o = ordered(3:1),
               i = c(1L, NA, 3L),
               l = c(TRUE, NA, FALSE), s = c("é", " ", NA), d = as.Date(c("2020-01-02", NA, NA)))
-        b <- data.frame(x = 1:2); other <- 1
+        b <- data.frame(x = 1:2); b$x <- scale(b$x); other <- function(x) x
+        environment(other) <- globalenv()
         saveRDS(a, "{tmp_path}/a.rds")
         save(a, b, other, file = "{tmp_path}/a.RData", compress = "xz")
         saveRDS(list(1:2e9), "{tmp_path}/long.rds"); TRUE"""
@@ -79,6 +80,7 @@ def test_r_files_keep_level_order_and_missing_values(in_r, tmp_path):
         assert (list(table.f.cat.categories), table.o.cat.ordered) == (["z", "x"], True)
         assert list(table.isna().sum()) == [1, 0, 1, 1, 2, 2]
         assert (table.s[0], table.d[0]) == ("é", pd.Timestamp("2020-01-02"))
+    assert rd.read(tmp_path / "a.RData", table="b").x[1] == pytest.approx(0.5**0.5)
     with pytest.raises(rd.InputError, match="several data frames: 'a', 'b'"):
         rd.read(tmp_path / "a.RData")
     with pytest.raises(rd.InputError, match="5,000,000 rows"):

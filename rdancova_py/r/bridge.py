@@ -28,6 +28,7 @@ def interface() -> Any:
             f"then `{_INSTALL_RPY2}`. Without R here, `rdancova to-r` writes a script to run "
             "elsewhere."
         )
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         from rpy2 import rinterface
         from rpy2.rinterface_lib import callbacks
@@ -39,6 +40,11 @@ def interface() -> Any:
             f"This needs rpy2, which could not be loaded ({reason[0]}). Newer releases do not "
             f"work with R 4.2; run `{_INSTALL_RPY2}`."
         ) from None
+    finally:
+        # rpy2 adds the system's libraries here, and worker processes would then load the wrong
+        # Python. This process has read the variable already.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({"LD_LIBRARY_PATH": library_path} if library_path else {})
     # R's errors come back as exceptions, and need not be printed as well.
     callbacks.consolewrite_warnerror = lambda text: None
     return rinterface

@@ -1,6 +1,5 @@
 """Run every trial of a study. Each has its own stream, so the order of the work has no effect."""
 
-import sys
 from collections import Counter
 from dataclasses import dataclass
 from functools import cache

@@ -110,3 +110,14 @@ check_mice <- function(formula, data, term) {
   names(row) <- c("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
   flatten("pooled", as.data.frame(row))
 }
+
+check_longitudinal <- function(..., asked) {
+  fit <- fit_longitudinal(...)
+  pairs <- expand.grid(a = fit$visits, b = fit$visits, stringsAsFactors = FALSE)
+  whole <- data.frame(n = nobs(fit$gls), log_likelihood = as.numeric(logLik(fit$gls)))
+  hazards <- lapply(fit$hazards, `[[`, "glm")
+  c(flatten_results(longitudinal_results(fit, asked)),
+    flatten_coefficients("outcome", fit$b, fit$v, nobs(fit$gls) - length(coef(fit$gls))),
+    flatten("outcome", whole), flatten("errors", cbind(pairs, covariance = as.vector(fit$errors))),
+    flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
+}

@@ -62,18 +62,23 @@ trial_arms <- function(frame, data, treatment, reference) {
   factor(arm, union(c(reference, first)[1], levels(arm)), ordered = FALSE)
 }
 
+uses_any <- function(variable, columns) any(columns %in% all.vars(variable))
+variable_value <- function(variable, data, frame) {
+  alone <- as.formula(call("~", call("I", variable)), environment(terms(frame)))
+  model.frame(alone, data, na.action = na.pass)[[1]]
+}
+
 # Design rows, offset last, when everyone takes the values that the subjects in `like` have in
 # its named columns. predict() cannot do this for a term such as relevel(factor(TRT), "B").
-supposed_rows <- function(frame, data, like) {
+supposed_rows <- function(frame, data, like, changed = NULL) {
   for (column in names(like)) data[[column]] <- data[[column]][like[[column]]]
   variables <- as.list(attr(terms(frame), "predvars"))[-1]
   for (i in seq_along(variables)[-1]) {
     uses <- intersect(all.vars(variables[[i]]), names(data))
     if (length(uses) == 1 && uses %in% names(like)) {
       frame[[i]] <- frame[rep(like[[uses]], nrow(frame)), i]
-    } else if (any(uses %in% names(like))) {
-      alone <- as.formula(call("~", call("I", variables[[i]])), environment(terms(frame)))
-      frame[[i]][] <- model.frame(alone, data, na.action = na.pass)[[1]]
+    } else if (uses_any(variables[[i]], c(names(like), changed))) {
+      frame[[i]][] <- variable_value(variables[[i]], data, frame)
     }
   }
   offset <- model.offset(frame)

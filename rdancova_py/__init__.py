@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rdancova_py.api.comparison import compare as compare
     from rdancova_py.api.imputation import impute as impute
     from rdancova_py.api.joint import fit as fit
+    from rdancova_py.api.longitudinal import fit_longitudinal as fit_longitudinal
     from rdancova_py.api.paper import add_retrieved_dropouts as add_retrieved_dropouts
     from rdancova_py.api.regression import glm as glm
     from rdancova_py.api.regression import lm as lm
@@ -33,6 +34,7 @@ _HOMES = {
     "compare": "api.comparison",
     "demo_trial": "trial.demo",
     "fit": "api.joint",
+    "fit_longitudinal": "api.longitudinal",
     "from_adam": "api.adam",
     "from_authors": "trial.authors",
     "glm": "api.regression",

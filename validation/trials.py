@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rdancova_py import RRandom
+from rdancova_py import RRandom, Scenario
 
 ARMS = ("Placebo", "active", "High dose", "Évora mix")
 
@@ -30,3 +30,17 @@ def simulated(seed: int, size: int = 180, arms: int = 2) -> pd.DataFrame:
             "AVAL": base + change,
         }
     )
+
+
+def simulated_visits(seed: int, size: int = 120, arms: int = 2) -> pd.DataFrame:
+    scenario = Scenario(
+        size=size,
+        arms=["P", "A", "B"][:arms],
+        discontinuation=0.45,
+        retrieval=0.6,
+        baseline_slope=0.3,
+        visits=3,
+        outcome_slope=0.5,
+    )
+    table = scenario.trial(rng=RRandom(seed)).round(2)
+    return table.assign(VISIT=np.array(["Week 4", "Week 8", "Week 12"])[table.VISIT - 1])

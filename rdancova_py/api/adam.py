@@ -1,6 +1,7 @@
 """`from_adam`."""
 
 import sys
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -8,6 +9,7 @@ from rdancova_py.api.tables import Data, as_table
 from rdancova_py.messages import announce
 from rdancova_py.report.layout import printable
 from rdancova_py.trial.adam.assembly import USUAL_FLAG, final_visit_table, select
+from rdancova_py.trial.adam.long import long_table
 from rdancova_py.trial.table import Table
 
 
@@ -16,14 +18,17 @@ def from_adam(
     adsl: Data,
     *,
     param: str,
-    visit: float | str,
+    visit: float | str | Sequence[float | str],
     discontinued: str,
     population: str | None = None,
+    last_dose_day: str | None = None,
+    discontinued_from: float | str | None = None,
     analysis_flag: str | None = USUAL_FLAG,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """One row for each subject: USUBJID, BASE, AVAL, CHG, PCHG, DISC, and the columns of ADSL.
 
+    With a list of visits there is a row for each subject at each, with AVISIT and AVISITN.
     A row with a DTYPE was imputed, and never counts as observed.
 
     Args:
@@ -33,12 +38,22 @@ def from_adam(
         visit: its AVISITN or AVISIT.
         discontinued: a condition on ADSL, such as 'EOTSTT == "DISCONTINUED"'.
         population: a condition or flag of ADSL, such as "ITTFL"; by default every subject.
+        last_dose_day: for a list of visits, the study day of the last dose, from ADSL, such as
+            "TRTEDT - TRTSDT + 1". Those who discontinued are flagged at the visits after it.
+        discontinued_from: in its place, the first visit off treatment: one visit for all, or an
+            expression on ADSL that gives each subject's AVISITN.
         analysis_flag: only rows with Y in this column count. None uses every observed row.
         quiet: whether to leave out the account on standard error. It is also in `attrs["notes"]`.
     """
     long, subjects = as_table(bds), as_table(adsl)
     selection = select(long.frame, subjects.frame, param, population, analysis_flag)
-    return _accounted(final_visit_table(selection, visit, discontinued), long, subjects, quiet)
+    several = isinstance(visit, list | tuple | range)
+    if several or last_dose_day is not None or discontinued_from is not None:
+        visits = list(visit) if isinstance(visit, list | tuple | range) else [visit]
+        table = long_table(selection, visits, discontinued, last_dose_day, discontinued_from)
+    else:
+        table = final_visit_table(selection, visit, discontinued)
+    return _accounted(table, long, subjects, quiet)
 
 
 def _accounted(table: Table, long: Table, subjects: Table, quiet: bool) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Self
 from rdancova_py.api.model import FittedModel
 from rdancova_py.api.regression import BinomialRegression, LinearRegression
 from rdancova_py.api.tables import Data, as_table
+from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import Question
 from rdancova_py.joint.analysis import JointAnalysis, analyse
 from rdancova_py.joint.bootstrap import bootstrap
@@ -13,6 +14,8 @@ from rdancova_py.r.comparison import Check
 from rdancova_py.r.joint import joint_check, joint_script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import link_named
+from rdancova_py.report.layout import Summary
+from rdancova_py.report.summary import fit_summary
 from rdancova_py.trial.subjects import check_trial
 
 
@@ -34,6 +37,9 @@ class JointFit(FittedModel[JointAnalysis]):
         `set.seed(seed)`. Without one a seed is chosen, and kept in `seed`.
         """
         return self._resampled(bootstrap(self._analysis.model, n_resamples, draws_from(rng)))
+
+    def _text(self, record: Row) -> Summary:
+        return fit_summary(record)
 
     def _checks(self, question: Question) -> list[Check]:
         return [joint_check(self._analysis, question, self._resampling)]

@@ -12,8 +12,6 @@ from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.inference.question import Comparisons, Question
 from rdancova_py.inference.resampling import Resampling
 from rdancova_py.messages import InputError, Note, announce
-from rdancova_py.report.layout import Summary
-from rdancova_py.report.summary import fit_summary
 from rdancova_py.trial.table import Table
 
 
@@ -115,6 +113,3 @@ class FittedModel(Reproducible, Generic[A]):
     def _record(self, question: Question) -> Row:
         extra = {"bootstrap": self._resampling.record()} if self._resampling else {}
         return {**self._tables(self._all_estimates(), question), **extra, **self._analysis.record()}
-
-    def _text(self, record: Row) -> Summary:
-        return fit_summary(record)

@@ -7,7 +7,7 @@ import warnings
 import typer
 
 import rdancova_py
-from rdancova_py.cli import adam, comparison, joint, simulation
+from rdancova_py.cli import adam, comparison, joint, longitudinal, simulation
 from rdancova_py.cli.groups import command
 from rdancova_py.messages import AnalysisWarning, InputError
 from rdancova_py.report.layout import printable
@@ -17,6 +17,7 @@ _STYLE = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_
 app = typer.Typer(add_completion=False, **_STYLE)  # type: ignore[arg-type]
 for function in (joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam):
     command(app, function)
+command(app, longitudinal.longitudinal)
 command(app, comparison.compare)
 command(app, simulation.simulate)
 reproduce = typer.Typer(help="Reproduce the results of the paper.", **_STYLE)  # type: ignore[arg-type]

@@ -105,9 +105,9 @@ class ModelFrame:
                 "a division by 0 or log(0) gives the same."
             )
 
-    def replay(self, columns: Columns, state: State | None = None) -> dict[str, Value]:
+    def replay(self, columns: Columns) -> dict[str, Value]:
         """The model's variables on other data, with this frame's scaling, knots and levels."""
-        learned = dict(self.state if state is None else state)
+        learned = dict(self.state)
         values = {}
         for name in self.formula.in_model:
             value = evaluate(self.formula.variables[name], columns, learned)
@@ -116,11 +116,11 @@ class ModelFrame:
         return values
 
 
-def model_frame(formula: Formula, columns: Columns) -> ModelFrame:
-    """Transforms such as scale() see all rows, also those that are dropped later, as in R."""
+def model_frame(formula: Formula, columns: Columns, learned: State | None = None) -> ModelFrame:
+    """Unless they have `learned` already, transforms such as scale() see all the rows, as in R."""
     if not len(columns):
         raise InputError("The data have no rows. Check the file, and any filter applied to it.")
-    state: State = {}
+    state = dict(learned or {})
     values = {name: evaluate(node, columns, state) for name, node in formula.variables.items()}
     return ModelFrame(formula, columns, values, state, formula.notes)
 

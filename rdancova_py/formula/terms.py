@@ -91,6 +91,20 @@ def read_formula(text: str, available: Sequence[str]) -> Formula:
     )
 
 
+def without_column(formula: Formula, column: str, available: Sequence[str]) -> Formula:
+    """Without the terms and offsets that read `column`."""
+
+    def free(names: Sequence[str]) -> bool:
+        return column not in formula.columns(names)
+
+    if free(formula.in_model):
+        return formula
+    terms = [":".join(term) for term in formula.terms if free(term)]
+    terms += [name for name in formula.offsets if free([name])]
+    right = " + ".join([*["0"] * (not formula.intercept), *terms]) or "1"
+    return read_formula(f"{formula.response} ~ {right}", available)
+
+
 def _is_offset(node: Node) -> bool:
     return isinstance(node, Call) and node.function == "offset"
 

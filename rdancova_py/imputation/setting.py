@@ -8,7 +8,7 @@ import numpy as np
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import design
 from rdancova_py.formula.frame import model_frame
-from rdancova_py.formula.terms import Formula, read_formula
+from rdancova_py.formula.terms import Formula, read_formula, without_column
 from rdancova_py.formula.values import Numbers, missing
 from rdancova_py.imputation.plans import ENDPOINTS, Subjects
 from rdancova_py.imputation.pooling import Ancova
@@ -42,22 +42,10 @@ def covariate_terms(covariates: Covariates, available: Sequence[str]) -> list[st
     return [name_text(term) if term in available else term for term in given]
 
 
-def without_flag(outcome: Formula, flag: str, available: Sequence[str]) -> Formula:
-    def free(names: Sequence[str]) -> bool:
-        return flag not in outcome.columns(names)
-
-    if free(outcome.in_model):
-        return outcome
-    terms = [":".join(term) for term in outcome.terms if free(term)]
-    terms += [name for name in outcome.offsets if free([name])]
-    right = " + ".join([*["0"] * (not outcome.intercept), *terms]) or "1"
-    return read_formula(f"{outcome.response} ~ {right}", available)
-
-
 def make_setting(trial: Trial, baseline: str, endpoint: str, covariates: Covariates) -> Setting:
     require_choice("endpoint", endpoint, ENDPOINTS)
     columns, available = trial.columns, list(trial.columns.vectors)
-    formula = without_flag(trial.outcome.formula, trial.flag, available)
+    formula = without_column(trial.outcome.formula, trial.flag, available)
     if trial.arms.column not in formula.columns(formula.in_model):
         raise InputError(
             f"The ANCOVA {formula.text!r} leaves out the treatment {trial.arms.column!r}. Add it."

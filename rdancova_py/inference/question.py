@@ -60,7 +60,7 @@ class Question:
                 f"comparisons is {self.comparisons!r}, but must be 'all' or a list of "
                 f"(arm, reference) pairs, such as [({arms[1]!r}, {arms[0]!r})]."
             )
-        pairs = [(find_arm(a, arms, "arm"), find_arm(b, arms, "arm")) for a, b in given]
+        pairs = [(find_label(a, arms, "arm"), find_label(b, arms, "arm")) for a, b in given]
         if any(arm == reference for arm, reference in pairs):
             raise InputError("A comparison names one arm twice. Give two different arms.")
         return list(dict.fromkeys(pairs))
@@ -73,8 +73,8 @@ class Question:
         }
 
 
-def find_arm(label: object, arms: Sequence[str], role: str) -> int:
-    """Arms are known by R's labels, so 1, 1.0 and '1' are one arm, as are True and 'TRUE'."""
+def find_label(label: object, labels: Sequence[str], role: str, among: str = "arms") -> int:
+    """Labels are R's, so 1, 1.0 and '1' are one, as are True and 'TRUE'."""
     spellings = [str(label)]
     if str(label).casefold() in ("true", "false"):
         spellings.append(str(label).upper())
@@ -83,9 +83,9 @@ def find_arm(label: object, arms: Sequence[str], role: str) -> int:
     except ValueError:
         spellings.append(str(label).strip())
     for spelling in spellings:
-        if spelling in arms:
-            return list(arms).index(spelling)
+        if spelling in labels:
+            return list(labels).index(spelling)
     raise InputError(
-        f"The {role} {str(label)!r} is not among the arms, which are {quoted(arms)}."
-        f"{suggestion(str(label), arms)}"
+        f"The {role} {str(label)!r} is not among the {among}, which are {quoted(labels)}."
+        f"{suggestion(str(label), labels)}"
     )

@@ -1,12 +1,17 @@
 """What a bootstrap leaves behind, whichever way it resampled."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rdancova_py.arrays import Floats
-from rdancova_py.messages import Note, require_count
-from rdancova_py.random.draws import Seed
+import numpy as np
+
+from rdancova_py.arrays import Floats, Integers
+from rdancova_py.inference.means import ArmMeans
+from rdancova_py.messages import InputError, Note, require_count
+from rdancova_py.random.draws import Draws, Seed
 
 MOST_RESAMPLES = 1_000_000
+MOST_FAILED = 0.1
 
 
 @dataclass(frozen=True)
@@ -30,3 +35,49 @@ class Resampling:
 
 def require_resamples(count: int) -> None:
     require_count("n_resamples", count, least=2, most=MOST_RESAMPLES)
+
+
+def resample_subjects(
+    method: str,
+    estimates: Sequence[ArmMeans],
+    arm: Integers,
+    refit: Callable[[Integers], Sequence[ArmMeans]],
+    count: int,
+    draws: Draws,
+) -> Resampling:
+    """Whole subjects, with replacement within each arm in turn.
+
+    A resample fails when it cannot be fitted, or cannot estimate all that the data could.
+    """
+    require_resamples(count)
+    members = [np.flatnonzero(arm == at) for at in range(arm.max() + 1)]
+    replicates, failed = [], 0
+    for _ in range(count):
+        subjects = np.concatenate([own[draws.indices(len(own), len(own))] for own in members])
+        try:
+            with np.errstate(all="ignore"):
+                again = refit(subjects)
+        except (InputError, np.linalg.LinAlgError):
+            again = ()
+        if again and all(map(_as_complete, estimates, again)):
+            replicates.append([means.values for means in again])
+        elif (failed := failed + 1) > MOST_FAILED * count:
+            raise InputError(
+                f"The bootstrap stopped: {failed:,} of the first {failed + len(replicates):,} "
+                f"resamples could not be fitted, and the limit is {MOST_FAILED:.0%} of {count:,}. "
+                "Some shift, level or visit rests on very few subjects. Use a simpler model, or "
+                "the analytic intervals."
+            )
+    text = (
+        f"{failed:,} of {count:,} resamples could not be fitted or left an effect not estimable. "
+        "They are left out, so the bootstrap's intervals may be too narrow."
+    )
+    notes = (Note(text),) if failed else ()
+    return Resampling(method, np.swapaxes(replicates, 0, 1), draws.seed, failed, notes)
+
+
+def _as_complete(original: ArmMeans, again: ArmMeans) -> bool:
+    estimable = (again.comparable >= original.comparable).all() and (
+        again.known >= original.known
+    ).all()
+    return bool(estimable and np.isfinite(again.values).all())

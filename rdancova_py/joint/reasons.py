@@ -7,6 +7,7 @@ from rdancova_py.formula.terms import Formula
 from rdancova_py.inference.means import Row
 from rdancova_py.joint.estimands import JointModel
 from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.trial.omissions import flag_left_out, treatment_notes
 from rdancova_py.trial.subjects import Trial
 
 
@@ -18,26 +19,6 @@ def omission_notes(trial: Trial, model: JointModel) -> list[Note]:
     if not any(arm.shift.any() for arm in model.arms):
         notes.append(flag_left_out(trial.outcome.formula, trial.flag))
     return notes
-
-
-def flag_left_out(outcome: Formula, flag: str) -> Note:
-    return Note(
-        f"{outcome.text!r} leaves out the flag {flag!r}, so retrieved dropouts count as "
-        "completers, and the two estimands are one number that is neither of them. "
-        f"Add '+ {name_text(flag)}'."
-    )
-
-
-def treatment_notes(outcome: Formula, discontinuation: Formula, treatment: str) -> list[Note]:
-    consequences = (
-        (outcome, "the hypothetical effect is 0 by assumption"),
-        (discontinuation, "every arm is assumed to have the same risk of discontinuing"),
-    )
-    return [
-        Note(f"{formula.text!r} leaves out the treatment {treatment!r}, so {consequence}.")
-        for formula, consequence in consequences
-        if treatment not in formula.columns(formula.in_model)
-    ]
 
 
 def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:

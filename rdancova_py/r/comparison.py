@@ -10,11 +10,15 @@ from rdancova_py.inference.means import Row
 
 
 class Quantity(NamedTuple):
-    """`tolerance` is the largest absolute difference that counts as agreement."""
+    """`tolerance` is the largest absolute difference that counts as agreement.
+
+    With `shortfall`, Python's value may be below R's by only that much.
+    """
 
     name: str
     value: float
     tolerance: float
+    shortfall: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Check:
 def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list[Row]:
     """A row for each quantity. One that only Python or only R has is a disagreement."""
     rows, left, repeats = [], dict(from_r), dict[str, int]()
-    for name, value, tolerance in quantities:
+    for name, value, tolerance, shortfall in quantities:
         repeats[name] = repeats.get(name, -1) + 1
         name += f" #{repeats[name]}" if repeats[name] else ""
         if name not in left:
@@ -42,7 +46,9 @@ def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list
         theirs = left.pop(name)
         same = value == theirs or (math.isnan(value) and math.isnan(theirs))
         difference = 0.0 if same else value - theirs
-        agrees = same or (math.isfinite(difference) and abs(difference) <= tolerance)
+        agrees = same or (
+            math.isfinite(difference) and -min(tolerance, shortfall) <= difference <= tolerance
+        )
         rows.append(
             _row(name, value, theirs, difference, tolerance, AGREES if agrees else "DIFFERS")
         )

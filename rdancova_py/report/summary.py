@@ -22,15 +22,19 @@ def effects_section(record: Row, *, hide: Sequence[str] = ()) -> list[str]:
     return lines
 
 
-def fit_summary(record: Row) -> Summary:
-    outcome, discontinuation = record["outcome"], record["discontinuation"]
-    heading = [
-        ["Outcome:", outcome["formula"]],
+def model_heading(record: Row) -> list[list[str]]:
+    discontinuation = record["discontinuation"]
+    return [
+        ["Outcome:", record["outcome"]["formula"]],
         ["Discontinuation:", f"{discontinuation['formula']}  ({discontinuation['link']})"],
         ["Reference arm:", record["reference"]],
     ]
+
+
+def fit_summary(record: Row) -> Summary:
+    outcome, discontinuation = record["outcome"], record["discontinuation"]
     return join(
-        ["Joint model for retrieved dropouts", *table(heading, left=2)],
+        ["Joint model for retrieved dropouts", *table(model_heading(record), left=2)],
         effects_section(record),
         notes_section(record["notes"]),
         ["Subjects", *count_cells(record).lines()],

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from rdancova_py.imputation.pooling import Ancova
 from rdancova_py.inference.means import HYPOTHETICAL, TREATMENT_POLICY, ArmMeans
 from rdancova_py.joint.bootstrap import bootstrap
 from rdancova_py.joint.estimands import JointModel, Supposed, joint_model
+from rdancova_py.longitudinal.analysis import bootstrap_course
+from rdancova_py.longitudinal.estimands import estimands
+from rdancova_py.longitudinal.model import fit_course
 from rdancova_py.messages import InputError
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.binomial import fit_binomial
 from rdancova_py.regression.least_squares import fit_least_squares, project
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.simulation.generation import Simulated
+from rdancova_py.simulation.over_visits import simulated_course
 from rdancova_py.simulation.scenario import Scenario
 
 # Whether each has a shift for every arm, and whether it estimates the baseline slope.
@@ -32,7 +37,7 @@ IMPUTATION = {
     **{method: (method, "proper") for method in plans.METHODS},
     **{f"{method}_paper": (method, "paper") for method in plans.METHODS},
 }
-METHODS = (*JOINT, *IMPUTATION)
+METHODS = (*JOINT, "longitudinal", *IMPUTATION)
 
 
 class Failure(InputError):
@@ -40,6 +45,8 @@ class Failure(InputError):
 
 
 def usual_methods(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
+    if any(scenario.visits > 1 for scenario in scenarios):
+        return ("longitudinal", "joint_free_slope")
     return ("joint", *plans.METHODS)
 
 
@@ -113,6 +120,8 @@ def run_method(
         if plans.problem(plan):
             raise Failure("too few subjects to impute from")
         return [carry_out(final.subjects, final.ancova, recipe, plan, draws).estimates]
+    if method == "longitudinal":
+        return _longitudinal(final, n_resamples, draws)
     by_arm, free_slope = JOINT[method]
     model = final.joint(by_arm=by_arm, free_slope=free_slope)
     estimates = model.estimates()
@@ -122,3 +131,17 @@ def run_method(
     return [
         own.resampled("bootstrap", again) for own, again in zip(estimates, replicates, strict=True)
     ]
+
+
+def _longitudinal(final: FinalVisit, n_resamples: int, draws: Draws) -> list[ArmMeans]:
+    """Its means at the final visit."""
+    count = final.trial.change.shape[1]
+    try:
+        model = fit_course(simulated_course(final.trial, final.supposed))
+        estimates = estimands(model, range(count)).means
+        if n_resamples:
+            replicates = bootstrap_course(model, estimates, n_resamples, draws).replicates
+            estimates = list(map(ArmMeans.resampled, estimates, repeat("bootstrap"), replicates))
+    except (ValueError, np.linalg.LinAlgError):
+        raise Failure("too few subjects at some visit") from None
+    return estimates[count - 1 :: count]

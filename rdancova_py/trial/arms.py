@@ -12,6 +12,7 @@ from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.evaluate import refusals_about
 from rdancova_py.formula.factors import put_first
 from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.terms import Formula
 from rdancova_py.formula.values import (
     Labels,
     Numbers,
@@ -22,7 +23,7 @@ from rdancova_py.formula.values import (
     with_levels,
 )
 from rdancova_py.inference.means import Row
-from rdancova_py.inference.question import find_arm
+from rdancova_py.inference.question import find_label
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.trial.counts import GROUPS
 
@@ -57,20 +58,25 @@ def read_arms(frames: Sequence[ModelFrame], column: str, reference: object) -> A
             "Check the column, and any filter applied to the data."
         )
     _require_distinct(levels, column)
-    spelled = name_text(column)
-    bare = any(spelled in frame.formula.in_model for frame in frames)
-    if bare and isinstance(columns[column], Numbers) and len(levels) > 2:
-        raise InputError(
-            f"The treatment {column!r} is numeric with {len(levels)} values, so it would be "
-            f"fitted as one slope. Write factor({spelled}) in the formulas."
-        )
     factor = with_levels(factor, levels)
     if reference is None:
         first = _first_in_formula(frames[0], factor, column)
     else:
-        first = find_arm(reference, levels, "reference")
+        first = find_label(reference, levels, "reference")
     factor = put_first(factor, levels[first])
-    return Arms(column, factor.levels, factor.codes, reference is not None)
+    arms = Arms(column, factor.levels, factor.codes, reference is not None)
+    for frame in frames:
+        require_factor(frame.formula, columns, arms)
+    return arms
+
+
+def require_factor(formula: Formula, columns: Columns, arms: Arms) -> None:
+    spelled, count = name_text(arms.column), len(arms.names)
+    if spelled in formula.in_model and isinstance(columns[arms.column], Numbers) and count > 2:
+        raise InputError(
+            f"The treatment {arms.column!r} is numeric with {count} values, so it would be "
+            f"fitted as one slope. Write factor({spelled}) in the formulas."
+        )
 
 
 def _require_distinct(levels: Sequence[str], column: str) -> None:

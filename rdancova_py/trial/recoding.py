@@ -22,7 +22,7 @@ def refuse_recodings(
 ) -> None:
     cells = 2 * arms.codes + discontinued
     for name in formula.columns(formula.in_model):
-        if name in (arms.column, flag):
+        if name in (arms.column, flag) or name not in columns.vectors:
             continue
         vector = columns[name]
         values = np.nan_to_num(vector.codes if isinstance(vector, Labels) else vector.values)

@@ -1,0 +1,58 @@
+"""The outcome fit against nlme's gls, and the memory of a very large trial."""
+
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import rdancova_py as rd
+from benchmarks.measuring import against, best_time, best_time_in_r, peak_megabytes
+from rdancova_py.longitudinal.ecm import fit_repeated
+from validation.real_data import antidepressant_fit, real_file
+
+FORMULAS = "CHG ~ factor(VISIT) * (BASE + TRT + DISC)", "DISC ~ TRT + BASE + previous(CHG)"
+COLUMNS = {"treatment": "TRT", "subject": "USUBJID", "visit": "VISIT"}
+GLS = """nlme::gls({}, trial, nlme::corSymm(form = ~ time | id), nlme::varIdent(form = ~ 1 | time),
+                   method = "ML")"""
+LARGE = f"""
+import rdancova_py as rd
+data = rd.Scenario(size=60_000, visits=3, outcome_slope=0.5).trial(rng=1)
+rd.fit_longitudinal(*{FORMULAS}, data, **{COLUMNS}).effects()
+"""
+
+
+def speed(name: str, fit, runs: int) -> None:
+    course = fit._analysis.model.course
+    design = course.own_rows(np.arange(len(course.arm)))[..., :-1]
+    ours = best_time(lambda: fit_repeated(design, course.outcome, "unstructured", reml=False), 30)
+    subject, visit = np.nonzero(~np.isnan(course.outcome))
+    columns = {f"x{at}": column for at, column in enumerate(design[subject, visit].T)}
+    rows = pd.DataFrame(
+        {**columns, "y": course.outcome[subject, visit], "id": subject, "time": visit + 1}
+    )
+    work = GLS.format(f"y ~ 0 + {' + '.join(columns)}")
+    theirs = best_time_in_r("loadNamespace('nlme')", work, runs, rows)
+    print(
+        f"{name}: gls {theirs:.2f} s, ours {1000 * ours:.1f} ms from the same design matrix: "
+        f"{theirs / ours:.0f} times faster {against(theirs / ours, least=30)}"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", rd.AnalysisWarning)
+    if real_file("chapter15_example.sas7bdat"):
+        speed("The antidepressant trial", antidepressant_fit(), 5)
+    else:
+        print("The antidepressant trial: not run, since its file was not found")
+    data = rd.Scenario(size=1000, visits=8, outcome_slope=0.5).trial(rng=1)
+    data["CHG"] = data.CHG.mask(rd.RRandom(1).uniform(len(data)) < 0.05)
+    speed(
+        "1,000 subjects, 8 visits, 5% of them missed",
+        rd.fit_longitudinal(*FORMULAS, data, **COLUMNS),
+        1,
+    )
+    start = time.perf_counter()
+    peak = peak_megabytes(LARGE)
+    seconds = time.perf_counter() - start
+    print(f"60,000 subjects, 3 visits: {peak:.0f} MB {against(peak, most=1000)}, {seconds:.0f} s")

@@ -1,0 +1,179 @@
+# A row for each subject at each visit. A subject is on treatment up to the last row that says so.
+every_visit <- function(data, fixed, subject, visit, visits, flag) {
+  id <- match(data[[subject]], unique(data[[subject]]))
+  time <- match(as.character(data[[visit]]), visits)
+  grid <- expand.grid(time = seq_along(visits), id = unique(id))
+  data[[flag]] <- as_flag(data[[flag]])
+  long <- data[match(paste(grid$id, grid$time), paste(id, time)), ]
+  for (name in fixed) {
+    known <- !is.na(data[[name]])
+    long[[name]] <- data[[name]][known][match(grid$id, id[known])]
+    if (only_yes(long[[name]])) long[[name]] <- as.character(as_flag(long[[name]]))
+  }
+  long[[visit]] <- data[[visit]][match(grid$time, time)]
+  last_on <- ave(grid$time * (is_flagged(long[[flag]]) %in% FALSE), grid$id, FUN = max)
+  codes <- if (is.factor(long[[flag]])) levels(long[[flag]]) else c(FALSE, TRUE)
+  long[[flag]][] <- codes[1 + (grid$time > last_on)]
+  cbind(long, .id = grid$id, .time = grid$time, .stopped = grid$time > last_on)
+}
+
+# gls on the observed rows, with its coefficients and covariances in plain form.
+fit_gls <- function(x, y, long, covariance, method) {
+  count <- max(long$.time)
+  kept <- !is.na(coef(lm(y ~ 0 + x)))
+  rows <- data.frame(y, id = long$.id, time = long$.time, X = I(x[, kept, drop = FALSE]))[!is.na(y), ]
+  kind <- sub("heterogeneous_", "", covariance)
+  correlation <- switch(kind, unstructured = nlme::corSymm, ar1 = nlme::corAR1, nlme::corCompSymm)
+  unequal <- count > 1 && !covariance %in% c("ar1", "compound_symmetry")
+  gls <- nlme::gls(y ~ 0 + X, rows, if (count > 1) correlation(form = ~ time | id),
+                   if (unequal) nlme::varIdent(form = ~ 1 | time), method = method,
+                   control = nlme::glsControl(maxIter = 500, msMaxIter = 500, apVar = FALSE))
+  ratios <- if (unequal) coef(gls$modelStruct$varStruct, FALSE, allCoef = TRUE)[paste(1:count)] else 1
+  found <- if (count > 1) coef(gls$modelStruct$corStruct, FALSE)
+  r <- diag(count)
+  r[lower.tri(r)] <- if (kind == "ar1") found^(row(r) - col(r))[lower.tri(r)] else c(found, 0[count == 1])
+  v <- matrix(NA, ncol(x), ncol(x))
+  v[kept, kept] <- vcov(gls)
+  list(gls = gls, b = replace(setNames(rep(NA, ncol(x)), colnames(x)), kept, coef(gls)), v = v,
+       errors = (r + t(r) - diag(count)) * tcrossprod(rep_len(gls$sigma * ratios, count)))
+}
+
+# Missing outcomes are replaced by their expectation, given the subject's observed ones.
+expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, means) {
+  seen <- !is.na(y)
+  if (!any(seen)) return(means)
+  drop(means + errors[, seen, drop = FALSE] %*% solve(errors[seen, seen], (y - means)[seen]))
+}, split(y, id), split(means, id)), id)
+
+without_columns <- function(formula, columns) {
+  parts <- terms(formula)
+  variables <- as.list(attr(parts, "variables"))[-1]
+  labels <- c(labels(parts), vapply(variables[attr(parts, "offset")], deparse1, ""))
+  kept <- Filter(function(label) !any(columns %in% all.vars(str2lang(label))), labels)
+  if (length(kept) == length(labels)) return(formula)
+  reformulate(c("1", kept), formula[[2]], attr(parts, "intercept") == 1, environment(formula))
+}
+
+fit_longitudinal <- function(outcome, discontinuation, data, treatment, reference = NULL, subject,
+                             visit, visits, groups, previous, covariance, method, link) {
+  flag <- all.vars(discontinuation)[1]
+  right <- c(all.vars(outcome[[3]]), all.vars(discontinuation[[3]]), treatment)
+  fixed <- setdiff(intersect(names(data), right), c(visit, flag))
+  long <- every_visit(data, fixed, subject, visit, visits, flag)
+  frame <- trial_frame(outcome, long, treatment, reference)
+  x <- model.matrix(terms(frame), frame)
+  y <- as.numeric(model.response(frame))
+  offset <- if (is.null(model.offset(frame))) 0 else as.vector(model.offset(frame))
+  fit <- fit_gls(x, y - offset, long, covariance, method)
+  filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$errors)
+  long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
+  at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))
+  hazards <- lapply(split(seq_along(visits), groups), function(times) {
+    left_out <- c(if (identical(times, 1L)) previous, if (length(times) == 1) visit)
+    rows <- long[long$.time %in% times, ]
+    frame <- trial_frame(without_columns(discontinuation, left_out), rows, treatment, reference)
+    # scale() and its like count each subject once.
+    variables <- as.list(attr(terms(frame), "variables"))[-1]
+    for (i in which(vapply(frame, is.numeric, TRUE) & !vapply(variables, uses_any, TRUE, c(flag, visit, previous)))) {
+      once <- as.matrix(variable_value(variables[[i]], long[long$.time == 1, ], frame))
+      frame[[i]][] <- once[rows$.id, ]
+    }
+    list(rows = rows, frame = frame,
+         glm = glm(frame[at_risk[long$.time %in% times], , drop = FALSE], family = binomial(link)))
+  })
+  c(fit, list(long = long, frame = frame, x = x, y = y, hazards = hazards, groups = groups,
+              visits = visits, treatment = treatment, flag = flag, previous = previous,
+              arm = trial_arms(frame, long, treatment, reference)))
+}
+
+# Fixed quasi-random normal points, with mean 0 and the identity as their covariance.
+normal_points <- function(dimensions, count = 512) {
+  primes <- Filter(function(n) sum(n %% 2:n == 0) == 1, 2:240)[seq_len(dimensions)]
+  half <- qnorm(outer(1:(count / 2), sqrt(primes)) %% 1)
+  rbind(half, -half) %*% solve(chol(2 * crossprod(half) / count))
+}
+
+# One visit's discontinuation rows in one arm, for each subject at each of the previous outcomes.
+risk_rows <- function(fit, arm, time, previous) {
+  hazard <- fit$hazards[[fit$groups[time]]]
+  again <- rep(which(hazard$rows$.time == time), ncol(previous))
+  data <- hazard$rows[again, ]
+  data[[fit$previous]] <- as.vector(previous)
+  like <- setNames(match(arm, fit$arm[fit$long$.time == time]), fit$treatment)
+  supposed_rows(hazard$frame[again, , drop = FALSE], data, like, changed = fit$previous)
+}
+
+# For each visit, one arm's means with their gradients in the coefficients of every model.
+longitudinal_means <- function(fit, arm) {
+  long <- fit$long
+  count <- length(fit$visits)
+  like <- function(stopped) {
+    setNames(c(match(arm, fit$arm), match(stopped, long$.stopped)), c(fit$treatment, fit$flag))
+  }
+  stay <- supposed_rows(fit$frame, long, like(FALSE))
+  shift <- supposed_rows(fit$frame, long, like(any(long$.stopped))) - stay
+  b <- c(without_na(fit$b), 1)
+  at <- function(rows, time) rows[long$.time == time, , drop = FALSE]
+  lagged <- count > 1 && fit$previous %in% unlist(lapply(fit$hazards, function(h) all.vars(terms(h$frame))))
+  errors <- if (lagged) normal_points(count - 1) %*% chol(fit$errors[-count, -count]) else matrix(0, 1, count)
+  risks <- lapply(1:count, function(time) {
+    previous <- if (time == 1) matrix(0, max(long$.id), nrow(errors)) else
+      outer(drop(at(stay, time - 1) %*% b), errors[, time - 1], "+")
+    model <- fit$hazards[[fit$groups[time]]]$glm
+    rows <- risk_rows(fit, arm, time, previous)
+    predictor <- matrix(rows %*% c(without_na(coef(model)), 1), nrow(previous))
+    list(rows = rows, stays = 1 - model$family$linkinv(predictor), slope = model$family$mu.eta(predictor),
+         known = estimable(model.matrix(model), rows))
+  })
+  lapply(1:count, function(time) {
+    design <- fit$x[!is.na(fit$y), , drop = FALSE]
+    own <- at(shift, time)
+    stopped <- long$.stopped & long$.time == time
+    if (!any(stopped[fit$arm == arm]) && !estimable(design, own)) own[] <- 0
+    staying <- Reduce(`*`, lapply(risks[1:time], `[[`, "stays"))
+    weights <- staying * drop(own %*% b) / length(staying)
+    row <- colMeans(at(stay, time) + (1 - rowMeans(staying)) * own)
+    u <- row
+    if (lagged && time > 1) {
+      before <- 1:(time - 1)
+      scores <- weights %*% errors[, before, drop = FALSE] %*% solve(fit$errors[before, before])
+      for (s in before) u <- u - colSums(scores[, s] * at(stay, s))
+    }
+    v <- lapply(fit$hazards, function(hazard) 0 * without_na(coef(hazard$glm)))
+    for (s in 1:time) {
+      change <- colSums(as.vector(weights * risks[[s]]$slope / risks[[s]]$stays) * risks[[s]]$rows)
+      v[[fit$groups[s]]] <- v[[fit$groups[s]]] + head(change, -1)
+    }
+    on <- colMeans(at(stay, time))
+    unshifted <- all(own == 0)
+    sound <- if (unshifted) !any(stopped[fit$arm == arm]) || any(long$.stopped & !is.na(fit$y)) else
+      estimable(design, own) && all(sapply(risks[1:time], `[[`, "known"))
+    list(hypothetical = list(value = sum(on * b), gradient = c(head(on, -1), 0 * unlist(v)), sound = TRUE),
+         treatment_policy = list(value = sum(row * b), gradient = c(head(u, -1), unlist(v)), sound = sound))
+  })
+}
+
+longitudinal_results <- function(fit, asked) {
+  arms <- levels(fit$arm)
+  means <- lapply(arms, longitudinal_means, fit = fit)
+  blocks <- lapply(c(list(fit$v), lapply(fit$hazards, function(h) vcov(h$glm))), without_na)
+  block <- rep(seq_along(blocks), sapply(blocks, ncol))
+  seen <- !is.na(fit$y)
+  grid <- expand.grid(time = seq_along(fit$visits), estimand = c("hypothetical", "treatment_policy"),
+                      stringsAsFactors = FALSE)
+  tables <- stack_tables(Map(function(estimand, time) {
+    part <- function(estimand, name) sapply(means, function(arm) arm[[time]][[estimand]][[name]])
+    rows <- fit$x[seen & fit$long$.time == time, , drop = FALSE]
+    labels <- data.frame(estimand, method = "analytic", visit = fit$visits[time])
+    estimate_tables(labels, arms, function(weights, asked) {
+      on_treatment <- drop(part("hypothetical", "gradient") %*% weights)
+      if (!estimable(fit$x[seen, , drop = FALSE], on_treatment)) return(NULL)
+      if (!all(part(estimand, "sound")[weights != 0])) return(NULL)
+      gradient <- split(drop(part(estimand, "gradient") %*% weights), block)
+      variance <- sum(mapply(function(g, v) g %*% v %*% g, gradient, blocks))
+      t_row(sum(weights * part(estimand, "value")), sqrt(variance), nrow(rows) - qr(rows)$rank, asked)
+    }, asked)
+  }, grid$estimand, grid$time))
+  last <- fit$long$.time == length(fit$visits)
+  c(tables, list(counts = count_subjects(fit$arm[last], fit$long$.stopped[last], seen[last])))
+}

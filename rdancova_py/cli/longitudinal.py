@@ -1,0 +1,60 @@
+"""The command of the longitudinal model."""
+
+from typing import Annotated
+
+from typer import Option
+
+import rdancova_py as rd
+from rdancova_py.cli.options import (
+    Asking,
+    Format,
+    FormatOption,
+    Input,
+    Model,
+    PlotFile,
+    Randomness,
+    Resamples,
+    WithR,
+    valued,
+)
+from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate
+from rdancova_py.messages import InputError
+
+
+def longitudinal(
+    data: Input,
+    model: Model,
+    visit: Annotated[str, valued("COLUMN", "The visit.")],
+    asking: Asking,
+    random: Randomness,
+    with_r: WithR,
+    covariance: Annotated[
+        str, valued("NAME", "unstructured, or [heterogeneous_]ar1 or compound_symmetry.")
+    ] = "unstructured",
+    reml: Annotated[bool, Option("--reml", help="Fit by REML in place of ML.")] = False,
+    pooled: Annotated[
+        list[str] | None,
+        valued("VISITS", "Visits that share a discontinuation model: all, or as in 16,24."),
+    ] = None,
+    resamples: Resamples = None,
+    plot: PlotFile = None,
+    style: FormatOption = Format.text,
+) -> None:
+    """Fit the joint model to a file with a row for each subject and visit."""
+    if model.subject is None:
+        raise InputError("Long data need --subject, the column that says whose row it is.")
+    asked = asking.keywords()
+    check_outputs(data.file, with_r.to_r, plot=plot)
+    result = rd.fit_longitudinal(
+        data=data.load(),
+        **vars(model),
+        visit=visit,
+        covariance=covariance,
+        reml=reml,
+        pooled=pooled == ["all"] or [group.split(",") for group in pooled or ()],
+    )
+    if resamples is not None:
+        result = result.bootstrap(resamples, rng=random.source())
+    if plot:
+        save_plot(result.plot(**asked), plot)
+    show_or_validate(result, with_r, style, asked)

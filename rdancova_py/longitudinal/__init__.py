@@ -1,0 +1,1 @@
+"""The longitudinal model: outcomes over visits, and a risk of stopping at each of them."""

@@ -1,0 +1,153 @@
+"""From a checked trial and its formulas to the arrays of the model."""
+
+import contextlib
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from rdancova_py.arrays import Floats, Integers
+from rdancova_py.formula.arguments import State
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.design import Design, design
+from rdancova_py.formula.evaluate import columns_in, evaluate
+from rdancova_py.formula.frame import model_frame
+from rdancova_py.formula.syntax import Call, walk
+from rdancova_py.formula.terms import without_column
+from rdancova_py.formula.values import Numbers
+from rdancova_py.inference.question import find_label
+from rdancova_py.longitudinal.model import Course
+from rdancova_py.longitudinal.risks import GeneralRisk, LinearRisk, Risk
+from rdancova_py.messages import InputError
+from rdancova_py.models.prediction import supposed_rows
+from rdancova_py.regression.links import Link
+from rdancova_py.trial.arms import with_reference_first
+from rdancova_py.trial.visits.course import LongTrial, require_defined
+
+Pooled = bool | Sequence[Sequence[object]]
+
+_LEARNERS = {"scale", "poly", "ns", "bs", "mean", "median", "sd", "min", "max", "quantile"}
+
+
+def visit_groups(pooled: Pooled, visits: Sequence[str]) -> tuple[tuple[int, ...], ...]:
+    if isinstance(pooled, bool):
+        pooled = [visits] if pooled else []
+    if not isinstance(pooled, list | tuple) or not all(
+        isinstance(g, list | tuple) and g for g in pooled
+    ):
+        raise InputError(
+            f"pooled is {pooled!r}, but must be True, False, or lists of the visits that share a "
+            f"model, as in [{list(visits[-2:])}]."
+        )
+    groups = [sorted(find_label(own, visits, "visit", "visits") for own in g) for g in pooled]
+    named = [at for group in groups for at in group]
+    if len(set(named)) < len(named):
+        raise InputError("pooled names a visit twice. Put each in one group.")
+    return tuple(
+        sorted(map(tuple, groups + [[at] for at in range(len(visits)) if at not in named]))
+    )
+
+
+def _learned_by_subject(trial: LongTrial) -> State:
+    """scale() and its like count each subject once, however many visits they are at risk."""
+    state: State = {}
+    formula, known = trial.discontinuation, list(trial.subjects.vectors)
+    for node in (part for name in formula.predictors for part in walk(formula.variables[name])):
+        if not isinstance(node, Call):
+            continue
+        function = node.function.rpartition(":")[2]
+        if function in _LEARNERS or function == "cut":
+            reads = columns_in(node, known)
+            learns = function != "cut" or not any(isinstance(a, Call) for a in node.arguments[1:])
+            if trial.previous in reads and learns and "raw" not in node.keywords:
+                raise InputError(
+                    f"{function}() would learn from {trial.previous}, which has no one set of "
+                    f"values. Use fixed numbers, as in I({trial.previous} / 10)."
+                )
+            if set(reads) <= set(known):
+                with contextlib.suppress(InputError):  # mean(x) learns, but is no whole column.
+                    evaluate(node, trial.subjects, state)
+    return state
+
+
+def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Design]:
+    """A design for each group, with the levels that all subjects have at its visits."""
+    size, count = trial.endpoint.shape
+    typical = np.nan_to_num(trial.endpoint, nan=float(np.nanmedian(trial.endpoint)))
+    previous = np.column_stack([np.zeros(size), typical[:, :-1]]).ravel()
+    columns = trial.outcome.columns.assign({trial.previous: Numbers(previous)})
+    state, designs = _learned_by_subject(trial), []
+    for group in groups:
+        formula = trial.discontinuation
+        if list(group) == [0]:
+            formula = without_column(formula, trial.previous, list(columns.vectors))
+        if len(group) == 1:
+            formula = without_column(formula, trial.visit, list(columns.vectors))
+        if not trial.discontinued[:, : group[0]].any(axis=1).sum() < size:
+            raise InputError(
+                f"Nobody is still on treatment before visit {trial.visits[group[0]]!r}. "
+                "Check which way round the flag is, or leave that visit out."
+            )
+        rows = np.isin(np.tile(np.arange(count), size), group)
+        frame = model_frame(formula, columns.take(rows), state)
+        require_defined(frame)
+        designs.append(design(with_reference_first(frame, trial.arms).settled(spare=frame.values)))
+    return designs
+
+
+def _risk_rows(
+    trial: LongTrial, model: Design, arm: int, visit: int, subjects: Integers, previous: Floats
+) -> Floats:
+    rows = np.repeat(subjects * len(trial.visits) + visit, previous.shape[1])
+    columns = trial.supposing(arm, discontinued=False, rows=rows)
+    found = supposed_rows(model, columns.assign({trial.previous: Numbers(previous.ravel())}))
+    return found.reshape(*previous.shape, -1)
+
+
+def _risk(trial: LongTrial, model: Design, arm: int, visit: int) -> Risk:
+    """Most formulas are linear in the previous outcome, and then need evaluating only twice."""
+    rows = partial(_risk_rows, trial, model, arm, visit)
+    everyone, formula = np.arange(len(trial.endpoint)), model.frame.formula
+    if not visit or trial.previous not in formula.columns(formula.in_model):
+        base = rows(everyone, np.zeros((len(everyone), 1)))[:, 0]
+        return LinearRisk(base, np.zeros_like(base))
+    bare = all(
+        name == name_text(trial.previous) or trial.previous not in formula.reads[name]
+        for name in formula.in_model
+    )
+    if not bare:
+        return GeneralRisk(rows)
+    at = rows(everyone, np.tile([0.0, 1.0], (len(everyone), 1)))
+    return LinearRisk(at[:, 0], at[:, 1] - at[:, 0])
+
+
+def make_course(
+    trial: LongTrial,
+    outcome: Design,
+    risks: Sequence[Design],
+    groups: tuple[tuple[int, ...], ...],
+    structure: str,
+    reml: bool,
+    link: Link,
+) -> Course:
+    def rows(arm: int, discontinued: bool) -> Floats:
+        columns = trial.supposing(arm, discontinued=discontinued and bool(trial.discontinued.any()))
+        return supposed_rows(outcome, columns).reshape(*trial.endpoint.shape, -1)
+
+    arms = range(len(trial.arms.names))
+    on_treatment = tuple(rows(arm, False) for arm in arms)
+    of_visit = {visit: own for own, group in zip(risks, groups, strict=True) for visit in group}
+    return Course(
+        trial.arms.codes,
+        trial.endpoint,
+        trial.discontinued,
+        on_treatment,
+        tuple(rows(arm, True) - on_treatment[arm] for arm in arms),
+        tuple(
+            tuple(_risk(trial, of_visit[at], arm, at) for at in sorted(of_visit)) for arm in arms
+        ),
+        groups,
+        structure,
+        reml,
+        link,
+    )

@@ -1,0 +1,88 @@
+"""Fit both parts of the longitudinal model, on arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.longitudinal.ecm import RepeatedFit, expected_outcomes, fit_repeated
+from rdancova_py.longitudinal.risks import Risk
+from rdancova_py.regression.binomial import BinomialFit, fit_binomial
+from rdancova_py.regression.links import Link
+from rdancova_py.regression.rows import with_offset
+
+
+@dataclass(frozen=True)
+class Course:
+    """n subjects over the visits. Outcome rows end with their offset.
+
+    For each arm, `on_treatment` and `shift` are (n, visits, p + 1), and `risks` has one for each
+    visit. `groups` lists the visits that share a discontinuation model.
+    """
+
+    arm: Integers
+    outcome: Floats
+    discontinued: Booleans
+    on_treatment: tuple[Floats, ...]
+    shift: tuple[Floats, ...]
+    risks: tuple[tuple[Risk, ...], ...]
+    groups: tuple[tuple[int, ...], ...]
+    structure: str
+    reml: bool
+    link: Link
+
+    @property
+    def at_risk(self) -> Booleans:
+        return np.column_stack([np.ones(len(self.arm), dtype=bool), ~self.discontinued[:, :-1]])
+
+    @property
+    def filled_in(self) -> Booleans:
+        """Where a discontinuation model needs a previous outcome that is missing."""
+        uses = [risk.uses_previous for risk in self.risks[0][1:]]
+        return self.at_risk[:, 1:] & np.isnan(self.outcome[:, :-1]) & np.array(uses, dtype=bool)
+
+    def own_rows(self, subjects: Integers) -> Floats:
+        rows = np.empty((len(subjects), *self.shift[0].shape[1:]))
+        for arm, (staying, shift) in enumerate(zip(self.on_treatment, self.shift, strict=True)):
+            own = subjects[self.arm[subjects] == arm]
+            rows[self.arm[subjects] == arm] = (
+                staying[own] + self.discontinued[own, :, None] * shift[own]
+            )
+        return rows
+
+
+@dataclass(frozen=True)
+class LongitudinalModel:
+    """Fitted to the `subjects` of the course, who may repeat in a resample.
+
+    `hazards` has a fit for each group, on its visits' subjects at risk, visit by visit and within
+    that arm by arm.
+    """
+
+    course: Course
+    subjects: Integers
+    outcome: RepeatedFit
+    hazards: tuple[BinomialFit, ...]
+
+
+def fit_course(course: Course, subjects: Integers | None = None) -> LongitudinalModel:
+    """The discontinuation models do not feed back into the outcome's, so they are fitted last."""
+    subjects = np.arange(len(course.arm)) if subjects is None else subjects
+    rows, outcome = course.own_rows(subjects), course.outcome[subjects]
+    fit = fit_repeated(rows[..., :-1], outcome - rows[..., -1], course.structure, reml=course.reml)
+    if course.filled_in[subjects].any():
+        outcome = expected_outcomes(fit, rows @ with_offset(fit.coefficients), outcome)
+    previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))
+    at_risk, hazards = course.at_risk[subjects], []
+    for group in course.groups:
+        parts, events = [], []
+        for visit in group:
+            for arm, risks in enumerate(course.risks):
+                if (own := at_risk[:, visit] & (course.arm[subjects] == arm)).any():
+                    parts.append(risks[visit].rows(subjects[own], previous[own, visit, None])[:, 0])
+                    events.append(course.discontinued[subjects[own], visit])
+        design = np.concatenate(parts)
+        hazards.append(
+            fit_binomial(design[:, :-1], np.concatenate(events), design[:, -1], course.link)
+        )
+    return LongitudinalModel(course, subjects, fit, tuple(hazards))

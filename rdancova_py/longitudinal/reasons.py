@@ -1,0 +1,85 @@
+"""Say, by visit and arm, why an estimand is missing or rests on an approximation."""
+
+import numpy as np
+
+from rdancova_py.longitudinal.ecm import BadVisit
+from rdancova_py.longitudinal.estimands import Estimands
+from rdancova_py.longitudinal.model import Course
+from rdancova_py.longitudinal.structures import UNSTRUCTURED
+from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.trial.omissions import flag_left_out, treatment_notes
+from rdancova_py.trial.visits.course import LongTrial
+
+
+def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
+    other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
+    simpler = "covariance='ar1' or 'compound_symmetry', " * (
+        structure == UNSTRUCTURED and not problem.any_structure
+    )
+    return InputError(
+        f"The {structure.replace('_', ' ')} covariance cannot be estimated at visit "
+        f"{trial.visits[problem.visit]!r}: {problem}{other}. Use {simpler}fewer terms, or leave "
+        "that visit out."
+    )
+
+
+def model_notes(trial: LongTrial, course: Course) -> list[Note]:
+    formula = trial.outcome.formula
+    notes = treatment_notes(formula, trial.discontinuation, trial.arms.column)
+    if not trial.discontinued.any():
+        notes.append(Note("Nobody discontinued, so both estimands are the usual MMRM's.", False))
+    elif not any(shift.any() for shift in course.shift) and _retrieved(trial):
+        notes.append(flag_left_out(formula, trial.flag))
+    if len(trial.visits) > 1 and trial.visit not in formula.columns(formula.in_model):
+        text = f"{formula.text!r} leaves out the visit {trial.visit!r}, so all visits get one mean."
+        notes.append(Note(text))
+    if filled := int(course.filled_in.sum()):
+        text = (
+            f"{trial.previous} is missing {counted(filled, 'time')} for a subject at risk. Its "
+            "expectation, given the subject's other outcomes, takes its place: an approximation."
+        )
+        notes.append(Note(text, warning=False))
+    return notes
+
+
+def _retrieved(trial: LongTrial) -> bool:
+    return bool((trial.discontinued & ~np.isnan(trial.endpoint)).any())
+
+
+def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
+    texts, names, formula = [], np.array(trial.arms.names), trial.outcome.formula
+    hypothetical = found.means[: len(trial.visits)]
+    for visit, means in zip(trial.visits, hypothetical, strict=True):
+        if not means.comparable.all():
+            texts.append(
+                f"At visit {visit!r} the effects of {quoted(names[~means.comparable[0]])} cannot "
+                f"be estimated: an arm has no outcome on treatment there, or {formula.text!r} "
+                "confounds it with other terms. Drop an interaction, or that visit."
+            )
+        elif not means.known.all():
+            texts.append(
+                f"At visit {visit!r} the arm means cannot be estimated, though their differences "
+                "can: some covariate level has no outcome there. Pool it with another."
+            )
+    if all(means.comparable.sum() == len(names) for means in hypothetical):
+        raise InputError(texts[0])
+    if trial.discontinued.any() and not _retrieved(trial):
+        texts.append(
+            "The treatment-policy effect is not estimable: there are no retrieved dropouts, so "
+            "nothing shows what follows discontinuation. The hypothetical effect is that of "
+            "the usual MMRM."
+        )
+        return [Note(text) for text in texts]
+    for at, visit in enumerate(trial.visits):
+        start = f"At visit {visit!r} the treatment-policy effect is not estimable for "
+        if not (known := found.shifts_known[:, at]).all():
+            texts.append(
+                f"{start}{quoted(names[~known])}: no retrieved dropouts there tell the shift of "
+                f"{formula.text!r}. Share the shift between visits or arms."
+            )
+        elif not (known := found.risks_known[:, at]).all():
+            texts.append(
+                f"{start}{quoted(names[~known])}: some subjects' risk of discontinuing by then "
+                "cannot be told. Pool the visits, or give the discontinuation model fewer terms."
+            )
+    return [Note(text) for text in texts]

@@ -1,0 +1,62 @@
+"""The covariance of each structure that best fits a complete-data covariance: ECM's CM-step."""
+
+import numpy as np
+
+from rdancova_py.arrays import Floats
+
+UNSTRUCTURED = "unstructured"
+STRUCTURES = (
+    *(UNSTRUCTURED, "ar1", "compound_symmetry"),
+    *("heterogeneous_ar1", "heterogeneous_compound_symmetry"),
+)
+_EDGE = 1 - 1e-9
+
+
+def has_own_variances(structure: str) -> bool:
+    return structure == UNSTRUCTURED or structure.startswith("heterogeneous")
+
+
+def best_covariance(structure: str, target: Floats, current: Floats) -> Floats:
+    """At least as likely as `current`, which has the structure. All are (visits, visits)."""
+    if structure == UNSTRUCTURED or len(target) == 1:
+        return target
+    steps = np.arange(len(target))
+    lags = np.abs(steps[:, None] - steps)
+    if not structure.endswith("ar1"):
+        lags = np.minimum(lags, 1)
+    spreads = np.sqrt(np.diag(current))
+    correlation = current[0, 1] / (spreads[0] * spreads[1])
+    for _ in range(3):
+        spreads = _spreads(np.linalg.inv(correlation**lags) * target, spreads, structure)
+        correlation = _correlation(target / np.outer(spreads, spreads), lags, correlation)
+    return correlation**lags * np.outer(spreads, spreads)
+
+
+def _spreads(weights: Floats, spreads: Floats, structure: str) -> Floats:
+    """The standard deviations, given the correlation. Each in turn solves a quadratic."""
+    if not has_own_variances(structure):
+        return np.full(len(spreads), np.sqrt(weights.sum() / len(spreads)))
+    inverse = 1 / spreads
+    for at, row in enumerate(weights):
+        others = row @ inverse - row[at] * inverse[at]
+        inverse[at] = (np.sqrt(others**2 + 4 * row[at]) - others) / (2 * row[at])
+    return 1 / inverse
+
+
+def _correlation(target: Floats, lags: np.ndarray, current: float) -> float:
+    from scipy.optimize import brentq
+
+    def slope(value: float) -> float:
+        inverse = np.linalg.inv(value**lags)
+        change = lags * value ** np.maximum(lags - 1, 0)
+        return float(np.sum((inverse @ target @ inverse - inverse) * change))
+
+    # The search stays on the uphill side of the current value.
+    lowest = -_EDGE if lags.max() > 1 else -_EDGE / (len(lags) - 1)
+    uphill = slope(current)
+    edge = _EDGE if uphill > 0 else lowest
+    for share in (1e-3, 0.03, 0.3, 0.9, 0.999, 1):
+        far = current + share * (edge - current)
+        if slope(far) * uphill <= 0:
+            return float(brentq(slope, current, far, xtol=1e-14)) if uphill else current
+    return edge

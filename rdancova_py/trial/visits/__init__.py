@@ -1,0 +1,1 @@
+"""A checked trial with a row for each subject at each visit."""

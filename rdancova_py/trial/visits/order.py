@@ -1,0 +1,53 @@
+"""Put the visits in time order, which is seldom their order as text."""
+
+import re
+
+import numpy as np
+
+from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.values import Labels, Numbers, as_factor, used_levels, with_levels
+from rdancova_py.messages import InputError, quoted
+
+_DAYS = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
+_NUMBERED = re.compile(r"(\D*?)((?:(?<![^\s])-)?[0-9]+(?:\.[0-9]+)?)(\D*)")
+_STARTS = ("baseline", "screening")
+
+
+def in_time_order(columns: Columns, visit: str) -> Labels:
+    """Text goes by its numeric twin (AVISITN for AVISIT) if `columns` has it, or by its number."""
+    vector = columns[visit]
+    factor = as_factor(vector)
+    levels = used_levels(factor)
+    factor = with_levels(factor, levels)
+    if isinstance(vector, Numbers) or vector.kind == "ordered" or len(levels) == 1:
+        return factor
+    times = _from_twin(factor, columns.vectors.get(f"{visit}N")) or _from_labels(levels)
+    if times and len(set(times)) == len(times):
+        return with_levels(factor, [level for _, level in sorted(zip(times, levels, strict=True))])
+    if vector.kind == "factor":
+        return factor
+    raise InputError(
+        f"The time order of the visits {quoted(levels)} cannot be told from their labels. Use a "
+        f"numeric column as the visit, add one called {visit + 'N'!r}, or use a categorical."
+    )
+
+
+def _from_twin(factor: Labels, twin: object) -> list[float]:
+    if not isinstance(twin, Numbers):
+        return []
+    found = [np.unique(twin.values[factor.codes == at]) for at in range(len(factor.levels))]
+    single = all(len(own) == 1 and np.isfinite(own[0]) for own in found)
+    return [float(own[0]) for own in found] if single else []
+
+
+def _from_labels(levels: list[str]) -> list[float]:
+    times, units = [], []
+    for level in levels:
+        if level.strip().casefold() in _STARTS:
+            times.append(-1e9 * (1 + _STARTS.index(level.strip().casefold())))
+        elif match := _NUMBERED.fullmatch(level):
+            units.append("".join(filter(str.isalpha, match[1] + match[3])).casefold().rstrip("s"))
+            times.append(float(match[2]) * _DAYS.get(units[-1], 1))
+        else:
+            return []
+    return times if len(set(units)) == 1 or set(units) <= set(_DAYS) else []

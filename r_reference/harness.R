@@ -85,16 +85,18 @@ retrieval_figures <- function(counts) {
        log_likelihood = sum((sizes * log(sizes / sum(sizes)))[sizes > 0]))
 }
 
-check_joint <- function(..., asked, n_resamples = 0, seed = 0, skipped = 0) {
+check_joint <- function(..., asked, n_resamples = 0, seed = 0, skipped = 0, resampling = "bootstrap") {
   fit <- fit_joint(...)
   start_stream(seed, skipped)
-  replicates <- if (n_resamples) bootstrap_joint(fit, n_resamples)
-  results <- joint_results(fit, asked, replicates)
+  loop <- if (resampling == "bootstrap") bootstrap_joint else bootstrap_subjects
+  replicates <- if (n_resamples) loop(fit, n_resamples)
+  results <- joint_results(fit, asked, replicates, resampling)
+  unknown <- is.na(results$means$estimate[results$means$method == "analytic"])
   retrieval <- retrieval_figures(results$counts)
   total <- logLik(results$outcome) + logLik(results$discontinuation) + retrieval$log_likelihood
   whole <- data.frame(retrieval = retrieval$probability, log_likelihood = as.numeric(total))
-  c(flatten_results(results), flatten("joint", whole),
-    if (n_resamples) flatten_replicates(replicates, levels(fit$arm)))
+  c(flatten_results(Filter(length, c(results, list(joint = whole, diagnostics = diagnostic_tests(fit))))),
+    if (n_resamples) flatten_replicates(replicates + ifelse(unknown, NA, 0), levels(fit$arm)))
 }
 
 check_imputation <- function(..., seed, skipped) {
@@ -120,4 +122,12 @@ check_longitudinal <- function(..., asked) {
     flatten_coefficients("outcome", fit$b, fit$v, nobs(fit$gls) - length(coef(fit$gls))),
     flatten("outcome", whole), flatten("errors", cbind(pairs, covariance = as.vector(fit$errors))),
     flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
+}
+
+check_tipping <- function(..., shifts, reference_shifts, asked) {
+  flatten("grid", tipping_grid(fit_joint(...), asked, shifts, reference_shifts))
+}
+
+check_correlation <- function(..., correlations, asked) {
+  flatten_results(correlation_results(fit_joint(...), asked, correlations))
 }

@@ -67,16 +67,16 @@ bootstrap_joint <- function(fit, n_resamples) {
   })
 }
 
-# `replicates` is NULL, or what bootstrap_joint() returned.
-joint_results <- function(fit, asked, replicates = NULL) {
+# `replicates` is NULL, or what a bootstrap returned.
+joint_results <- function(fit, asked, replicates = NULL, resampling = "bootstrap") {
   means <- arm_means(fit)
-  grid <- expand.grid(method = c("analytic", if (length(replicates)) "bootstrap"),
+  grid <- expand.grid(method = c("analytic", if (length(replicates)) resampling),
                       estimand = estimands, stringsAsFactors = FALSE)
   tables <- stack_tables(Map(function(estimand, method) {
     estimate_tables(data.frame(estimand, method), levels(fit$arm), function(weights, asked) {
       if (!is_estimable(fit, means, estimand, weights)) return(NULL)
       estimate <- sum(weights * values_of(means)[, estimand])
-      if (method == "bootstrap") {
+      if (method == resampling) {
         return(bootstrap_row(estimate, drop(weights %*% replicates[, estimand, ]), asked))
       }
       variance <- delta_variance(fit, gradients(means, estimand, weights))

@@ -1,7 +1,7 @@
 # A row for each subject at each visit. A subject is on treatment up to the last row that says so.
 every_visit <- function(data, fixed, subject, visit, visits, flag) {
   id <- match(data[[subject]], unique(data[[subject]]))
-  time <- match(as.character(data[[visit]]), visits)
+  time <- match(as.character(data[[visit[1]]]), visits)
   grid <- expand.grid(time = seq_along(visits), id = unique(id))
   data[[flag]] <- as_flag(data[[flag]])
   long <- data[match(paste(grid$id, grid$time), paste(id, time)), ]
@@ -10,7 +10,7 @@ every_visit <- function(data, fixed, subject, visit, visits, flag) {
     long[[name]] <- data[[name]][known][match(grid$id, id[known])]
     if (only_yes(long[[name]])) long[[name]] <- as.character(as_flag(long[[name]]))
   }
-  long[[visit]] <- data[[visit]][match(grid$time, time)]
+  long[visit] <- data[match(grid$time, time), visit]
   last_on <- ave(grid$time * (is_flagged(long[[flag]]) %in% FALSE), grid$id, FUN = max)
   codes <- if (is.factor(long[[flag]])) levels(long[[flag]]) else c(FALSE, TRUE)
   long[[flag]][] <- codes[1 + (grid$time > last_on)]
@@ -45,19 +45,12 @@ expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, mean
   drop(means + errors[, seen, drop = FALSE] %*% solve(errors[seen, seen], (y - means)[seen]))
 }, split(y, id), split(means, id)), id)
 
-without_columns <- function(formula, columns) {
-  parts <- terms(formula)
-  variables <- as.list(attr(parts, "variables"))[-1]
-  labels <- c(labels(parts), vapply(variables[attr(parts, "offset")], deparse1, ""))
-  kept <- Filter(function(label) !any(columns %in% all.vars(str2lang(label))), labels)
-  if (length(kept) == length(labels)) return(formula)
-  reformulate(c("1", kept), formula[[2]], attr(parts, "intercept") == 1, environment(formula))
-}
-
-fit_longitudinal <- function(outcome, discontinuation, data, treatment, reference = NULL, subject,
-                             visit, visits, groups, previous, covariance, method, link) {
-  flag <- all.vars(discontinuation)[1]
-  right <- c(all.vars(outcome[[3]]), all.vars(discontinuation[[3]]), treatment)
+# `...` has a discontinuation formula for each group of visits. `visit` may name two columns.
+fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, subject, visit, visits,
+                             groups, previous, covariance, method, link) {
+  risks <- list(...)
+  flag <- all.vars(risks[[1]])[1]
+  right <- c(unlist(lapply(c(outcome, risks), function(f) all.vars(f[[3]]))), treatment)
   fixed <- setdiff(intersect(names(data), right), c(visit, flag))
   long <- every_visit(data, fixed, subject, visit, visits, flag)
   frame <- trial_frame(outcome, long, treatment, reference)
@@ -68,10 +61,9 @@ fit_longitudinal <- function(outcome, discontinuation, data, treatment, referenc
   filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$errors)
   long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
   at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))
-  hazards <- lapply(split(seq_along(visits), groups), function(times) {
-    left_out <- c(if (identical(times, 1L)) previous, if (length(times) == 1) visit)
+  hazards <- Map(risk = unname(risks), times = split(seq_along(visits), groups), function(risk, times) {
     rows <- long[long$.time %in% times, ]
-    frame <- trial_frame(without_columns(discontinuation, left_out), rows, treatment, reference)
+    frame <- trial_frame(risk, rows, treatment, reference)
     # scale() and its like count each subject once.
     variables <- as.list(attr(terms(frame), "variables"))[-1]
     for (i in which(vapply(frame, is.numeric, TRUE) & !vapply(variables, uses_any, TRUE, c(flag, visit, previous)))) {

@@ -66,3 +66,8 @@ def require_count(argument: str, value: object, *, least: int, most: int = 10_00
         raise InputError(
             f"{argument} is {value!r}, but must be a whole number from {least:,} to {most:,}."
         )
+
+
+def require_switch(argument: str, value: object) -> None:
+    if value not in (True, False):
+        raise InputError(f"{argument} is {value!r}, but must be True or False.")

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from rdancova_py.api.tables import Data, as_table
@@ -47,9 +48,8 @@ def from_adam(
     """
     long, subjects = as_table(bds), as_table(adsl)
     selection = select(long.frame, subjects.frame, param, population, analysis_flag)
-    several = isinstance(visit, list | tuple | range)
-    if several or last_dose_day is not None or discontinued_from is not None:
-        visits = list(visit) if isinstance(visit, list | tuple | range) else [visit]
+    if np.ndim(visit) or last_dose_day is not None or discontinued_from is not None:
+        visits = np.array(visit, dtype=object).ravel().tolist()
         table = long_table(selection, visits, discontinued, last_dose_day, discontinued_from)
     else:
         table = final_visit_table(selection, visit, discontinued)

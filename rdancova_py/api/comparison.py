@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from rdancova_py.api.imputation import Imputation, imputation_columns
-from rdancova_py.api.joint import JointFit
+from rdancova_py.api.joint import JointFit, fitted
 from rdancova_py.api.reproducible import Reproducible
 from rdancova_py.api.tables import Data, as_table
 from rdancova_py.imputation.analysis import Recipe, impute
@@ -15,7 +15,6 @@ from rdancova_py.imputation.plans import METHODS, CannotImpute
 from rdancova_py.imputation.setting import Covariates, make_setting
 from rdancova_py.inference.means import TREATMENT_POLICY, ArmMeans, Row
 from rdancova_py.inference.question import Asked, Question
-from rdancova_py.joint.analysis import analyse
 from rdancova_py.messages import Note, announce
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.imputation import imputation_steps
@@ -23,10 +22,8 @@ from rdancova_py.r.joint import joint_steps
 from rdancova_py.r.script import script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.random.r_stream import RRandom
-from rdancova_py.regression.links import link_named
 from rdancova_py.report.imputation import comparison_summary
 from rdancova_py.report.layout import Summary
-from rdancova_py.trial.subjects import check_trial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -128,19 +125,22 @@ def compare(
     recipes = [Recipe(method, variant, n_imputations, df) for method in names]
     # With a NumPy seed every method starts from it. R's stream runs on, as it would in a script.
     source = rng if isinstance(rng, RRandom) else draws_from(rng).seed.value
-    chosen, table = link_named(link), as_table(data)
-    trial = check_trial(
+    table = as_table(data)
+    options = {
+        "treatment": treatment,
+        "reference": reference,
+        "subject": subject,
+        "on_missing": on_missing,
+    }
+    joint = fitted(
         outcome,
         discontinuation,
-        table.frame,
-        treatment=treatment,
-        reference=reference,
-        subject=subject,
-        on_missing=on_missing,
-        also=imputation_columns(table, baseline, covariates),
+        table,
+        link,
+        options,
+        imputation_columns(table, baseline, covariates),
     )
-    setting = make_setting(trial, baseline, endpoint, covariates)
-    joint = JointFit(analyse(trial, chosen), table)
+    setting = make_setting(joint._analysis.trial, baseline, endpoint, covariates)
     if n_resamples is not None:
         joint = joint.bootstrap(n_resamples, rng=source)
     imputations, failures = {}, {}

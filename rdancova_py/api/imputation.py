@@ -48,6 +48,7 @@ class Imputation(Reproducible):
 
         `imputation` numbers them from 1, and `imputed` marks the values that were drawn. These
         fill the response's column, or a new column `endpoint` if the response is computed.
+        No other column changes: after an analysis of CHG, AVAL is as it was.
         """
         values, targets = self._imputed.values, self._imputed.plan.targets
         count = len(values) if n_imputations is None else n_imputations

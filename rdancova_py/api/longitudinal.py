@@ -6,18 +6,23 @@ from typing import TYPE_CHECKING, Self, Unpack
 import pandas as pd
 
 from rdancova_py.api.model import FittedModel
+from rdancova_py.api.provenance import Origin
 from rdancova_py.api.tables import Data, as_table
+from rdancova_py.diagnostics.final_visit import AtTheEnd
+from rdancova_py.diagnostics.longitudinal import at_the_end, diagnose_longitudinal
 from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import Asked, Question
 from rdancova_py.longitudinal.analysis import LongitudinalAnalysis, analyse_course, bootstrap_course
 from rdancova_py.longitudinal.designs import Pooled
-from rdancova_py.messages import announce
+from rdancova_py.messages import announce, require_switch
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.longitudinal import longitudinal_check, longitudinal_script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import link_named
 from rdancova_py.report.layout import Summary, join
 from rdancova_py.report.longitudinal import hazard_lines, longitudinal_summary, repeated_lines
+from rdancova_py.sensitivity.inputs import longitudinal_tipping
+from rdancova_py.sensitivity.tipping import Tipping
 from rdancova_py.trial.visits.course import check_long_trial
 
 if TYPE_CHECKING:
@@ -83,6 +88,12 @@ class LongitudinalFit(FittedModel[LongitudinalAnalysis]):
         tables = self._tables(self._estimates(), Question(**asked))
         return over_time_plot(tables["means"], tables["effects"], tables["question"])
 
+    def _tipping(self) -> Tipping:
+        return longitudinal_tipping(self._analysis)
+
+    def _at_the_end(self) -> AtTheEnd:
+        return at_the_end(self._analysis)
+
     def _text(self, record: Row) -> Summary:
         return longitudinal_summary(record)
 
@@ -125,17 +136,14 @@ def fit_longitudinal(
 
     The other arguments are those of `fit`.
     """
+    require_switch("reml", reml)
     chosen, table = link_named(link), as_table(data)
-    trial = check_long_trial(
-        outcome,
-        discontinuation,
-        table.frame,
-        treatment=treatment,
-        subject=subject,
-        visit=visit,
-        reference=reference,
-        on_missing=on_missing,
-    )
-    result = LongitudinalFit(analyse_course(trial, covariance, bool(reml), pooled, chosen), table)
+    options: Row = {"treatment": treatment, "subject": subject, "visit": visit}
+    options |= {"reference": reference, "on_missing": on_missing}
+    trial = check_long_trial(outcome, discontinuation, table.frame, **options)
+    analysis = analyse_course(trial, covariance, reml, pooled, chosen)
+    options |= {"link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
+    origin = Origin.of("fit_longitudinal", (outcome, discontinuation), options, table, trial.given)
+    result = LongitudinalFit(analysis, diagnose_longitudinal(analysis), table, origin)
     announce(result._notes)
     return result

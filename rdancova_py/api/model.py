@@ -1,17 +1,27 @@
 """What the final-visit and the longitudinal model have in common."""
 
 import copy
-from typing import Generic, Protocol, Self, TypeVar
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Generic, Protocol, Self, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
+from rdancova_py.api.provenance import Origin
 from rdancova_py.api.reproducible import Reproducible
+from rdancova_py.api.sensitivity import TippingPoint
+from rdancova_py.diagnostics.final_visit import AtTheEnd
+from rdancova_py.diagnostics.findings import Finding
+from rdancova_py.files import PathLike, write_whole
 from rdancova_py.formula.columns import Columns
 from rdancova_py.inference.means import ArmMeans, Row
-from rdancova_py.inference.question import Comparisons, Question
+from rdancova_py.inference.question import Asked, Comparisons, Question
 from rdancova_py.inference.resampling import Resampling
 from rdancova_py.messages import InputError, Note, announce
+from rdancova_py.report.estimands import Descriptions
+from rdancova_py.report.pages import report_kind
+from rdancova_py.sensitivity.tipping import Tipping
 from rdancova_py.trial.table import Table
 
 
@@ -33,11 +43,21 @@ A = TypeVar("A", bound=Analysis)
 
 
 class FittedModel(Reproducible, Generic[A]):
-    def __init__(self, analysis: A, table: Table) -> None:
-        self._analysis = analysis
-        self._source = table.source
+    def __init__(self, analysis: A, findings: list[Finding], table: Table, origin: Origin) -> None:
+        self._analysis, self._findings, self._origin = analysis, findings, origin
         self._resampling: Resampling | None = None
-        self._notes = self._own_notes = (*table.notes_on(analysis.given.vectors), *analysis.notes)
+        flagged = (finding.note() for finding in findings if finding.flagged)
+        self._notes = self._own_notes = (
+            *table.notes_on(analysis.given.vectors),
+            *analysis.notes,
+            *flagged,
+        )
+
+    @abstractmethod
+    def _tipping(self) -> Tipping: ...
+
+    @abstractmethod
+    def _at_the_end(self) -> AtTheEnd: ...
 
     @property
     def arms(self) -> tuple[str, ...]:
@@ -90,6 +110,63 @@ class FittedModel(Reproducible, Generic[A]):
         ]
         return pd.concat(parts, ignore_index=True)
 
+    def diagnose(self) -> pd.DataFrame:
+        """Checks of the model against the data. The flagged ones are also in `notes`.
+
+        `effect_change` is the largest move of a treatment-policy effect under `try_instead`.
+        """
+        columns = list(Finding("", "", "").record())
+        return pd.DataFrame([finding.record() for finding in self._findings], columns=columns)
+
+    def tipping_point(
+        self,
+        shifts: Sequence[float] | None = None,
+        *,
+        reference_shifts: Sequence[float] | None = None,
+        **asked: Unpack[Asked],
+    ) -> TippingPoint:
+        """The final treatment-policy effect, if lost subjects differ from retrieved ones.
+
+        `shifts` are added to the endpoints of the lost, by default out to at least two residual
+        SDs. The reference arm gets the same grid, unless it has its own. The inference is
+        analytic, and the other options are those of `effects`.
+        """
+        question, notes = Question(**asked), self._own_notes
+        return TippingPoint(
+            self._tipping(), question, shifts, reference_shifts, self._analysis, notes
+        )
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str = "Treatment effects with retrieved dropouts",
+        variable: str | None = None,
+        population: str | None = None,
+        **asked: Unpack[Asked],
+    ) -> None:
+        """Write a self-contained page (.html), or the efficacy table (.rtf).
+
+        `variable` and `population` describe the estimand in your words. The other options are
+        those of `effects`.
+        """
+        kind, record = report_kind(path), self._whole_record(asked)
+        described, resampling = Descriptions(title, variable, population), record.get("bootstrap")
+        facts = self._origin.facts(resampling)
+        if kind == "rtf":
+            from rdancova_py.report.rtf import rtf_report
+
+            return write_whole(path, rtf_report(record, described, facts))
+        from rdancova_py.report.html import html_report
+
+        tipping, question = None, Question(**asked)
+        if (inputs := self._tipping()).pairs(question):
+            tipping = TippingPoint(inputs, question, None, None, self._analysis, ())._record(
+                question
+            )
+        call = self._origin.call(resampling, {**vars(described), **asked})
+        write_whole(path, html_report(record, described, self._at_the_end(), tipping, facts, call))
+
     def _resampled(self, resampling: Resampling) -> Self:
         result = copy.copy(self)
         result._resampling, result._notes = resampling, (*self._own_notes, *resampling.notes)
@@ -111,5 +188,6 @@ class FittedModel(Reproducible, Generic[A]):
         return [means for pair in zip(analytic, self._estimates(), strict=True) for means in pair]
 
     def _record(self, question: Question) -> Row:
-        extra = {"bootstrap": self._resampling.record()} if self._resampling else {}
+        extra: Row = {"bootstrap": self._resampling.record()} if self._resampling else {}
+        extra["diagnostics"] = [finding.record() for finding in self._findings]
         return {**self._tables(self._all_estimates(), question), **extra, **self._analysis.record()}

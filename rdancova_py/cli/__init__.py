@@ -3,27 +3,51 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
 
 import typer
 
 import rdancova_py
-from rdancova_py.cli import adam, comparison, joint, longitudinal, simulation
+from rdancova_py.cli import adam, comparison, joint, longitudinal, sensitivity, simulation
 from rdancova_py.cli.groups import command
 from rdancova_py.messages import AnalysisWarning, InputError
 from rdancova_py.report.layout import printable
 
-_STYLE = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 
-app = typer.Typer(add_completion=False, **_STYLE)  # type: ignore[arg-type]
-for function in (joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam):
-    command(app, function)
-command(app, longitudinal.longitudinal)
-command(app, comparison.compare)
-command(app, simulation.simulate)
-reproduce = typer.Typer(help="Reproduce the results of the paper.", **_STYLE)  # type: ignore[arg-type]
-command(reproduce, simulation.tables)
-command(reproduce, simulation.antidepressant)
-app.add_typer(reproduce, name="reproduce")
+def _commands(*functions: Callable[..., None], description: str | None = None) -> typer.Typer:
+    group = typer.Typer(
+        help=description,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    for function in functions:
+        command(group, function)
+    return group
+
+
+app = _commands(
+    *(joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam),
+    *(longitudinal.longitudinal, comparison.compare, simulation.simulate),
+)
+app.add_typer(
+    _commands(
+        sensitivity.tipping,
+        sensitivity.correlation,
+        sensitivity.subjects,
+        description="Sensitivity analyses of the joint model.",
+    ),
+    name="sensitivity",
+)
+app.add_typer(
+    _commands(
+        simulation.tables,
+        simulation.antidepressant,
+        description="Reproduce the results of the paper.",
+    ),
+    name="reproduce",
+)
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,11 +10,20 @@ from rdancova_py.cli.options import (
     Input,
     Model,
     Output,
+    PlotFile,
     Randomness,
+    Reporting,
     Resamples,
     WithR,
 )
-from rdancova_py.cli.output import check_outputs, show, show_or_validate, tell
+from rdancova_py.cli.output import (
+    check_outputs,
+    save_plot,
+    show,
+    show_or_validate,
+    tell,
+    write_reports,
+)
 
 if TYPE_CHECKING:
     from rdancova_py.api.joint import JointFit
@@ -42,12 +51,19 @@ def fit(
     model: Model,
     asking: Asking,
     random: Randomness,
+    reporting: Reporting,
     resamples: Resamples = None,
+    plot: PlotFile = None,
     style: FormatOption = Format.text,
 ) -> None:
     """Fit the joint model to a file with one row a subject."""
     asked = asking.keywords()
-    show(fitted(data, model, resamples, random), style, "effects", **asked)
+    check_outputs(data.file, plot=plot, reports=reporting.report)
+    result = fitted(data, model, resamples, random)
+    if plot:
+        save_plot(result.plot(**asked), plot)
+    write_reports(result, reporting, asked)
+    show(result, style, "effects", **asked)
 
 
 def validate(

@@ -13,11 +13,12 @@ from rdancova_py.cli.options import (
     Model,
     PlotFile,
     Randomness,
+    Reporting,
     Resamples,
     WithR,
     valued,
 )
-from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate
+from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate, write_reports
 from rdancova_py.messages import InputError
 
 
@@ -28,6 +29,7 @@ def longitudinal(
     asking: Asking,
     random: Randomness,
     with_r: WithR,
+    reporting: Reporting,
     covariance: Annotated[
         str, valued("NAME", "unstructured, or [heterogeneous_]ar1 or compound_symmetry.")
     ] = "unstructured",
@@ -44,7 +46,7 @@ def longitudinal(
     if model.subject is None:
         raise InputError("Long data need --subject, the column that says whose row it is.")
     asked = asking.keywords()
-    check_outputs(data.file, with_r.to_r, plot=plot)
+    check_outputs(data.file, with_r.to_r, plot=plot, reports=reporting.report)
     result = rd.fit_longitudinal(
         data=data.load(),
         **vars(model),
@@ -57,4 +59,5 @@ def longitudinal(
         result = result.bootstrap(resamples, rng=random.source())
     if plot:
         save_plot(result.plot(**asked), plot)
+    write_reports(result, reporting, asked)
     show_or_validate(result, with_r, style, asked)

@@ -116,3 +116,17 @@ class WithR:
         bool, Option("--validate", help="Print the comparison with R in place of the result.")
     ] = False
     to_r: Annotated[str | None, valued("FILE", "Also write the analysis as an R script.")] = None
+
+
+@dataclass
+class Reporting:
+    report: Annotated[
+        list[str] | None, valued("FILE", "Write a report: .html, or .rtf. May be repeated.")
+    ] = None
+    title: Annotated[str | None, valued("TEXT", "The report's title.")] = None
+    variable: Annotated[str | None, valued("TEXT", "The endpoint, in words, for the report.")] = (
+        None
+    )
+    population: Annotated[
+        str | None, valued("TEXT", "The population, in words, for the report.")
+    ] = None

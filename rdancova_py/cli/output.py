@@ -1,21 +1,24 @@
 """Results go to standard output, and notes to standard error."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from rdancova_py.cli.options import Format, WithR
+from rdancova_py.cli.options import Format, Reporting, WithR
 from rdancova_py.files import require_other_file, require_writable
 from rdancova_py.report.layout import printable
+from rdancova_py.report.pages import report_kind
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from rdancova_py.api.model import FittedModel
     from rdancova_py.api.reproducible import Reproducible
     from rdancova_py.api.result import Result
+    from rdancova_py.api.sensitivity import TippingPoint
 
 
 def tell(notes: Iterable[str]) -> None:
@@ -50,26 +53,41 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
         parts = (record, *record.values(), *record.get("imputations", ()))
         seeded = [part for part in parts if isinstance(part, dict) and "rng" in part]
         tell(f"Drawn with {seed_text(part)}." for part in seeded[:1])
+        for extra in ("sample_size", "tipping_points"):  # CSV holds one table, so these are told.
+            tell(
+                ", ".join(f"{key} {value}" for key, value in row.items())
+                for row in record.get(extra, ())
+            )
         show_csv(pd.DataFrame(record[rows]).drop(columns="estimates", errors="ignore"))
 
 
-def show_or_validate(result: "Reproducible", with_r: WithR, style: Format, asked: Any) -> None:
+def show_or_validate(
+    result: "Reproducible | TippingPoint",
+    with_r: WithR,
+    style: Format,
+    asked: Any,
+    rows: str = "effects",
+) -> None:
     if with_r.to_r:
         result.to_r(with_r.to_r, **asked)
         tell([f"Wrote {with_r.to_r}. Run it with Rscript."])
     if not with_r.validate:
-        return show(result, style, "effects", **asked)
+        return show(result, style, rows, **asked)
     validation = result.validate(**asked)
     tell(result.notes)
     show(validation, style, "quantities")
     raise typer.Exit(0 if validation.passed else 1)
 
 
-def check_outputs(source: str, *outputs: str | None, plot: str | None = None) -> None:
+def check_outputs(
+    source: str, *outputs: str | None, plot: str | None = None, reports: Sequence[str] | None = None
+) -> None:
     """Before the work is done, so that its result is not lost."""
-    for path in filter(None, (*outputs, plot)):
+    for path in filter(None, (*outputs, plot, *(reports or ()))):
         require_writable(path)
         require_other_file(path, source)
+    for path in reports or ():
+        report_kind(path)
     if plot:
         from rdancova_py.report.plots.canvas import image_kind
 
@@ -81,3 +99,10 @@ def save_plot(figure: "Figure", path: str) -> None:
 
     save(figure, path)
     tell([f"Wrote {path}."])
+
+
+def write_reports(result: "FittedModel", reporting: Reporting, asked: Any) -> None:
+    words = {key: text for key, text in vars(reporting).items() if key != "report" and text}
+    for path in reporting.report or ():
+        result.report(path, **words, **asked)
+        tell([f"Wrote {path}."])

@@ -101,7 +101,13 @@ def without_column(formula: Formula, column: str, available: Sequence[str]) -> F
         return formula
     terms = [":".join(term) for term in formula.terms if free(term)]
     terms += [name for name in formula.offsets if free([name])]
-    right = " + ".join([*["0"] * (not formula.intercept), *terms]) or "1"
+    return with_terms(formula, terms, formula.intercept, available)
+
+
+def with_terms(
+    formula: Formula, terms: Sequence[str], intercept: bool, available: Sequence[str]
+) -> Formula:
+    right = " + ".join([*["0"] * (not intercept), *dict.fromkeys(terms)]) or "1"
     return read_formula(f"{formula.response} ~ {right}", available)
 
 

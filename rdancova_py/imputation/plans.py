@@ -29,6 +29,7 @@ class Subjects:
     """Arrays (n,), with NaN for a missing endpoint. The reference arm is 0.
 
     `covariates` (n, k) is the design of the proper variant's models, with the intercept.
+    `objection` says why the endpoint cannot be turned into a final value, if it cannot.
     """
 
     arms: tuple[str, ...]
@@ -38,6 +39,7 @@ class Subjects:
     endpoint: Floats
     kind: str
     covariates: Floats
+    objection: str | None = None
 
     @property
     def observed(self) -> Booleans:
@@ -78,6 +80,7 @@ class Plan:
     variant: str
     fills: tuple[Fill, ...]
     recentred: bool = False
+    objection: str | None = None
 
     @property
     def targets(self) -> Integers:
@@ -124,7 +127,8 @@ def make_plan(subjects: Subjects, method: str, variant: str) -> Plan:
         fills += fill(
             own & ~stopped & ~observed, own & ~stopped & observed, usual, f"completers of {name}"
         )
-    return Plan(method, variant, tuple(fills), recentred)
+    objection = subjects.objection if method == RETURN_TO_BASELINE else None
+    return Plan(method, variant, tuple(fills), recentred, objection)
 
 
 def problem(plan: Plan) -> str | None:
@@ -139,7 +143,7 @@ def problem(plan: Plan) -> str | None:
             return f"{start}, which leaves {fill.df} residual df where it needs {least}"
         if not fill.estimable:
             return f"{start}, who lack an arm or a covariate level that is needed"
-    return None
+    return plan.objection
 
 
 def workable_plan(subjects: Subjects, method: str, variant: str) -> Plan:

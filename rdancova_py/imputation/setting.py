@@ -1,15 +1,16 @@
 """Turn a checked trial into the arrays that every imputation method works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import design
+from rdancova_py.formula.evaluate import evaluate
 from rdancova_py.formula.frame import model_frame
 from rdancova_py.formula.terms import Formula, read_formula, without_column
-from rdancova_py.formula.values import Numbers, missing
+from rdancova_py.formula.values import Numbers, as_numbers, missing
 from rdancova_py.imputation.plans import ENDPOINTS, Subjects
 from rdancova_py.imputation.pooling import Ancova
 from rdancova_py.messages import InputError, Note, quoted, require_choice
@@ -87,6 +88,7 @@ def make_setting(trial: Trial, baseline: str, endpoint: str, covariates: Covaria
         endpoint,
         design(frame.settled()).rows()[0],
     )
+    subjects = replace(subjects, objection=_objection(subjects, trial, baseline))
     ancova, notes = Ancova(projection, offset, rows), tuple(_scale_notes(subjects))
     return Setting(trial, formula, predictors, baseline, subjects, ancova, notes)
 
@@ -109,13 +111,38 @@ def _predictors(trial: Trial, formula: Formula, baseline: str, covariates: Covar
     return predictors
 
 
+def _objection(subjects: Subjects, trial: Trial, baseline: str) -> str | None:
+    """A response that is computed from the baseline must imply one final value at any."""
+    formula = trial.outcome.formula
+    if baseline not in formula.reads[formula.response]:
+        return None
+    moved = replace(subjects, baseline=1.25 * subjects.baseline)
+    columns = trial.columns.assign({baseline: Numbers(moved.baseline)})
+    moved = replace(
+        moved,
+        endpoint=as_numbers(evaluate(formula.variables[formula.response], columns, {})).values,
+    )
+    finals = [own.scale()[0] + own.scale()[1] * own.endpoint for own in (subjects, moved)]
+    if np.allclose(
+        finals[0], finals[1], atol=1e-9 * np.abs(subjects.baseline).max(), equal_nan=True
+    ):
+        return None
+    return (
+        f"{formula.response!r} is not a {subjects.kind.replace('_', ' ')} on the scale of the "
+        f"baseline {baseline!r}. Write a change as final minus baseline, and for a log ratio make "
+        "the log of the baseline a column"
+    )
+
+
 def _scale_notes(subjects: Subjects) -> list[Note]:
     """The type is the user's to say, but a value taken for a change ruins return to baseline."""
     endpoint, baseline = (own[subjects.observed] for own in (subjects.endpoint, subjects.baseline))
     as_value, as_change = np.mean((endpoint - baseline) ** 2), np.mean(endpoint**2)
-    looks = "a final value" if 9 * as_value < as_change else ""
-    looks = "a change" if 9 * as_change < as_value else looks
-    if looks != ("a change" if subjects.kind == "value" else "a final value"):
+    looks = "a final value" if 2 * as_value < as_change else ""
+    looks = "a change" if 2 * as_change < as_value else looks
+    if subjects.kind == "change" and endpoint.std() < 0.02 * baseline.std():
+        looks = "a change on another scale than the baseline's"
+    elif looks != {"value": "a change", "change": "a final value"}.get(subjects.kind):
         return []
     text = (
         f"The endpoint is given as {subjects.kind!r}, but looks like {looks}: its mean is "

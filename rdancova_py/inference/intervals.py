@@ -1,6 +1,6 @@
 """One estimate's standard error, test and interval: from a t distribution, or from replicates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -19,29 +19,33 @@ class Inference(NamedTuple):
     conf_high: float = np.nan
 
 
-def _ratio(distance: float, std_error: float) -> float:
+def _ratio(distance: Any, std_error: Any) -> Any:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.divide(distance, std_error))
+        return np.divide(distance, std_error)
 
 
-def _ends(low: float, high: float, question: Question) -> tuple[float, float]:
+def _ends(low: Any, high: Any, question: Question) -> tuple[Any, Any]:
     """A one-sided interval is open toward the alternative, so it agrees with its p-value."""
     return (
-        -np.inf if question.alternative == "less" else float(low),
-        np.inf if question.alternative == "greater" else float(high),
+        -np.inf if question.alternative == "less" else low,
+        np.inf if question.alternative == "greater" else high,
     )
 
 
-def t_inference(estimate: float, std_error: float, df: float, question: Question) -> Inference:
-    """An infinite df gives the normal distribution."""
+def t_figures(estimate: Any, std_error: Any, df: float, question: Question) -> dict[str, Any]:
+    """For numbers or arrays. An infinite df gives the normal distribution."""
     statistic = _ratio(estimate - question.null, std_error)
     toward = {"two-sided": -abs(statistic), "less": statistic, "greater": -statistic}
-    p_value = float(special.stdtr(df, toward[question.alternative]))
-    if question.alternative == "two-sided":
-        p_value *= 2
+    sides = 2 if question.alternative == "two-sided" else 1
+    p_value = sides * special.stdtr(df, toward[question.alternative])
     reach = -special.stdtrit(df, question.tail) * std_error
     ends = _ends(estimate - reach, estimate + reach, question)
-    return Inference(float(estimate), float(std_error), float(df), statistic, p_value, *ends)
+    figures = (estimate, std_error, df, statistic, p_value, *ends)
+    return dict(zip(Inference._fields, figures, strict=True))
+
+
+def t_inference(estimate: float, std_error: float, df: float, question: Question) -> Inference:
+    return Inference(*map(float, t_figures(estimate, std_error, df, question).values()))
 
 
 def bootstrap_inference(estimate: float, replicates: Floats, question: Question) -> Inference:
@@ -54,6 +58,6 @@ def bootstrap_inference(estimate: float, replicates: Floats, question: Question)
     p_value = (1 + int(extreme.sum())) / (len(replicates) + 1)
     std_error = float(np.sqrt(centred @ centred / (len(replicates) - 1)))
     high, low = 2 * estimate - np.quantile(replicates, [question.tail, 1 - question.tail])
-    statistic = _ratio(distance, std_error)
-    ends = _ends(low, high, question)
+    statistic = float(_ratio(distance, std_error))
+    ends = _ends(float(low), float(high), question)
     return Inference(float(estimate), std_error, np.nan, statistic, p_value, *ends)

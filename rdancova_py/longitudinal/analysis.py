@@ -133,7 +133,7 @@ def analyse_course(
     trial: LongTrial, structure: str, reml: bool, pooled: Pooled, link: Link
 ) -> LongitudinalAnalysis:
     require_choice("covariance", structure, STRUCTURES)
-    groups = visit_groups(pooled, trial.visits)
+    groups = visit_groups(pooled, trial)
     for formula in (trial.outcome.formula, trial.discontinuation):
         refuse_recodings(formula, trial.subjects, trial.arms, trial.flag, trial.discontinued[:, -1])
     frame = trial.outcome.settled(spare=trial.outcome.values)
@@ -157,7 +157,10 @@ def analyse_course(
     ]
     for label, hazard in zip(analysis.group_labels, hazards, strict=True):
         if hazard.fit.events.any():
-            advice = " Where events are few, pool the visits."
+            advice = (
+                " From this visit on, the treatment-policy standard errors may be far too large. "
+                "Where events are few, pool the visits."
+            )
             notes += [
                 Note(f"At visit {label}: {analysis.written(n.text)}{advice}") for n in hazard.notes
             ]

@@ -13,8 +13,8 @@ from rdancova_py.formula.design import Design, design
 from rdancova_py.formula.evaluate import columns_in, evaluate
 from rdancova_py.formula.frame import model_frame
 from rdancova_py.formula.syntax import Call, walk
-from rdancova_py.formula.terms import without_column
-from rdancova_py.formula.values import Numbers
+from rdancova_py.formula.terms import Formula, with_terms, without_column
+from rdancova_py.formula.values import Numbers, strings
 from rdancova_py.inference.question import find_label
 from rdancova_py.longitudinal.model import Course
 from rdancova_py.longitudinal.risks import GeneralRisk, LinearRisk, Risk
@@ -26,10 +26,23 @@ from rdancova_py.trial.visits.course import LongTrial, require_defined
 
 Pooled = bool | Sequence[Sequence[object]]
 
+_NOT_EVERYWHERE = (
+    "A term with {0} has no value for some outcomes. It needs one for every number, since the "
+    "estimand averages over a normal outcome, and {0} is 0 at a pooled first visit. Bound it, as "
+    "in log(pmax({0}, 1))."
+)
 _LEARNERS = {"scale", "poly", "ns", "bs", "mean", "median", "sd", "min", "max", "quantile"}
 
 
-def visit_groups(pooled: Pooled, visits: Sequence[str]) -> tuple[tuple[int, ...], ...]:
+def visit_groups(pooled: Pooled, trial: LongTrial) -> tuple[tuple[int, ...], ...]:
+    visits = trial.visits
+    twins = strings(trial.outcome.columns[trial.visit_columns[-1]])[: len(visits)]
+
+    def position(visit: object) -> int:
+        if str(visit) in twins and str(visit) not in visits:
+            return twins.index(str(visit))
+        return find_label(visit, visits, "visit", "visits")
+
     if isinstance(pooled, bool):
         pooled = [visits] if pooled else []
     if not isinstance(pooled, list | tuple) or not all(
@@ -39,7 +52,7 @@ def visit_groups(pooled: Pooled, visits: Sequence[str]) -> tuple[tuple[int, ...]
             f"pooled is {pooled!r}, but must be True, False, or lists of the visits that share a "
             f"model, as in [{list(visits[-2:])}]."
         )
-    groups = [sorted(find_label(own, visits, "visit", "visits") for own in g) for g in pooled]
+    groups = [sorted(map(position, g)) for g in pooled]
     named = [at for group in groups for at in group]
     if len(set(named)) < len(named):
         raise InputError("pooled names a visit twice. Put each in one group.")
@@ -70,6 +83,15 @@ def _learned_by_subject(trial: LongTrial) -> State:
     return state
 
 
+def _at_one_visit(formula: Formula, visit: Sequence[str], available: Sequence[str]) -> Formula:
+    """There the visit is a constant, so VISIT:TRT is TRT, and VISIT is the intercept."""
+    terms = [[n for n in term if not set(formula.reads[n]) <= set(visit)] for term in formula.terms]
+    if terms == [list(term) for term in formula.terms]:
+        return formula
+    kept = [*(":".join(term) for term in terms if term), *formula.offsets]
+    return with_terms(formula, kept, formula.intercept or [] in terms, available)
+
+
 def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Design]:
     """A design for each group, with the levels that all subjects have at its visits."""
     size, count = trial.endpoint.shape
@@ -82,7 +104,7 @@ def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Desi
         if list(group) == [0]:
             formula = without_column(formula, trial.previous, list(columns.vectors))
         if len(group) == 1:
-            formula = without_column(formula, trial.visit, list(columns.vectors))
+            formula = _at_one_visit(formula, trial.visit_columns, list(columns.vectors))
         if not trial.discontinued[:, : group[0]].any(axis=1).sum() < size:
             raise InputError(
                 f"Nobody is still on treatment before visit {trial.visits[group[0]]!r}. "
@@ -90,6 +112,9 @@ def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Desi
             )
         rows = np.isin(np.tile(np.arange(count), size), group)
         frame = model_frame(formula, columns.take(rows), state)
+        lagged = [frame.values[n] for n in formula.in_model if trial.previous in formula.reads[n]]
+        if any(isinstance(own, Numbers) and not np.isfinite(own.values).all() for own in lagged):
+            raise InputError(_NOT_EVERYWHERE.format(trial.previous))
         require_defined(frame)
         designs.append(design(with_reference_first(frame, trial.arms).settled(spare=frame.values)))
     return designs
@@ -100,7 +125,10 @@ def _risk_rows(
 ) -> Floats:
     rows = np.repeat(subjects * len(trial.visits) + visit, previous.shape[1])
     columns = trial.supposing(arm, discontinued=False, rows=rows)
-    found = supposed_rows(model, columns.assign({trial.previous: Numbers(previous.ravel())}))
+    try:
+        found = supposed_rows(model, columns.assign({trial.previous: Numbers(previous.ravel())}))
+    except InputError:
+        raise InputError(_NOT_EVERYWHERE.format(trial.previous)) from None
     return found.reshape(*previous.shape, -1)
 
 
@@ -121,6 +149,17 @@ def _risk(trial: LongTrial, model: Design, arm: int, visit: int) -> Risk:
     return LinearRisk(at[:, 0], at[:, 1] - at[:, 0])
 
 
+def make_risks(
+    trial: LongTrial, designs: Sequence[Design], groups: Sequence[Sequence[int]]
+) -> tuple[tuple[Risk, ...], ...]:
+    """For each arm, and within it for each visit."""
+    of_visit = {visit: own for own, group in zip(designs, groups, strict=True) for visit in group}
+    arms = range(len(trial.arms.names))
+    return tuple(
+        tuple(_risk(trial, of_visit[at], arm, at) for at in sorted(of_visit)) for arm in arms
+    )
+
+
 def make_course(
     trial: LongTrial,
     outcome: Design,
@@ -136,16 +175,13 @@ def make_course(
 
     arms = range(len(trial.arms.names))
     on_treatment = tuple(rows(arm, False) for arm in arms)
-    of_visit = {visit: own for own, group in zip(risks, groups, strict=True) for visit in group}
     return Course(
         trial.arms.codes,
         trial.endpoint,
         trial.discontinued,
         on_treatment,
         tuple(rows(arm, True) - on_treatment[arm] for arm in arms),
-        tuple(
-            tuple(_risk(trial, of_visit[at], arm, at) for at in sorted(of_visit)) for arm in arms
-        ),
+        make_risks(trial, risks, groups),
         groups,
         structure,
         reml,

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.inference.means import HYPOTHETICAL, TREATMENT_POLICY, ArmMeans, delta_rule
@@ -15,12 +14,18 @@ from rdancova_py.regression.rows import estimable_means, estimable_shift, with_o
 
 @dataclass(frozen=True)
 class Estimands:
-    """`means` has the hypothetical ones by visit, then the others. The rest is (arms, visits)."""
+    """`means` has the hypothetical ones by visit, then the others.
+
+    The next three are (arms, visits). The last two are of the final visit: the gradients of the
+    treatment-policy means, and each subject's chance of having stopped, (arms, n).
+    """
 
     means: list[ArmMeans]
     stopping: Floats
     shifts_known: Booleans
     risks_known: Booleans
+    final_gradients: Floats
+    each_stopping: Floats
 
 
 def estimands(
@@ -33,7 +38,7 @@ def estimands(
     needed, shifts_known = _shifts(model, rows)
     risks_known = _risks_known(model) | ~needed
     coefficients = with_offset(fit.coefficients)
-    covariance = block_diag(fit.covariance, *(hazard.covariance for hazard in model.hazards))
+    covariance = model.covariance
     hypothetical, policy = [], []
     for at, visit in enumerate(visits):
         where, df, own = {"visit": visit}, fit.df[at], rows[:, at]
@@ -45,19 +50,17 @@ def estimands(
         )
 
         added = needed[:, at, None] * np.array([part.rows[at] for part in parts])
-        through = [np.hstack([p.by_outcome[at], *(h[at] for h in p.by_hazards)]) for p in parts]
-        gradients = needed[:, at, None] * np.array(through)
+        gradients = needed[:, at, None] * np.array([part.gradient(at) for part in parts])
         gradients[:, : len(fit.coefficients)] += (own + added)[:, :-1]
         values, sound = (own + added) @ coefficients, shifts_known[:, at] & risks_known[:, at]
-        rule, both = (
-            delta_rule(values, gradients, covariance, df),
-            comparable & np.outer(sound, sound),
-        )
+        rule = delta_rule(values, gradients, covariance, df)
+        both = comparable & np.outer(sound, sound)
         policy.append(
             ArmMeans(TREATMENT_POLICY, "analytic", values, rule, known & sound, both, where)
         )
     stopping = np.array([part.stopping for part in parts])
-    return Estimands(hypothetical + policy, stopping, shifts_known, risks_known)
+    each = np.array([np.concatenate(part.each_at_the_end) for part in parts])
+    return Estimands(hypothetical + policy, stopping, shifts_known, risks_known, gradients, each)
 
 
 def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:

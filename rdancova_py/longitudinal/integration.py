@@ -35,13 +35,17 @@ class Integrated:
 
     `rows` (visits, p + 1) is the shift times the probability `stopping` (visits,). The gradients
     are those of `rows @ coefficients` through that probability: (visits, p), and (visits, q) for
-    each group.
+    each group. `each_at_the_end` has every subject's probability at the last visit, in blocks.
     """
 
     stopping: Floats
     rows: Floats
     by_outcome: Floats
     by_hazards: list[Floats]
+    each_at_the_end: list[Floats]
+
+    def gradient(self, visit: int) -> Floats:
+        return np.hstack([self.by_outcome[visit], *(own[visit] for own in self.by_hazards)])
 
 
 def integrate(model: LongitudinalModel, arm: int, *, gradients: bool) -> Integrated:
@@ -52,6 +56,7 @@ def integrate(model: LongitudinalModel, arm: int, *, gradients: bool) -> Integra
         np.zeros((count, width)),
         np.zeros((count, width - 1)),
         [np.zeros((count, len(fit.coefficients))) for fit in model.hazards],
+        [],
     )
     errors = np.zeros((1, count - 1))
     if any(risk.uses_previous for risk in course.risks[arm]):
@@ -102,3 +107,4 @@ def _add(
             sums.by_outcome[visit] -= np.tensordot(
                 weights @ scores, on_treatment[:, :visit, :-1], 2
             )
+    sums.each_at_the_end.append(stopping)

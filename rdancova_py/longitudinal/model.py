@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.longitudinal.ecm import RepeatedFit, expected_outcomes, fit_repeated
@@ -63,6 +64,10 @@ class LongitudinalModel:
     subjects: Integers
     outcome: RepeatedFit
     hazards: tuple[BinomialFit, ...]
+
+    @property
+    def covariance(self) -> Floats:
+        return block_diag(self.outcome.covariance, *(hazard.covariance for hazard in self.hazards))
 
 
 def fit_course(course: Course, subjects: Integers | None = None) -> LongitudinalModel:

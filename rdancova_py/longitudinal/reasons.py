@@ -30,7 +30,16 @@ def model_notes(trial: LongTrial, course: Course) -> list[Note]:
         notes.append(Note("Nobody discontinued, so both estimands are the usual MMRM's.", False))
     elif not any(shift.any() for shift in course.shift) and _retrieved(trial):
         notes.append(flag_left_out(formula, trial.flag))
-    if len(trial.visits) > 1 and trial.visit not in formula.columns(formula.in_model):
+    else:
+        seen = (trial.discontinued & ~np.isnan(trial.endpoint)).any(axis=0)
+        shifted = np.any([shift.any(axis=(0, 2)) for shift in course.shift], axis=0)
+        if unshifted := list(np.array(trial.visits)[seen & ~shifted]):
+            text = (
+                f"The formula has no shift at visit {quoted(unshifted)}. There retrieved dropouts "
+                "count as on treatment, and the two estimands are equal by assumption."
+            )
+            notes.append(Note(text, warning=False))
+    if len(trial.visits) > 1 and not {*trial.visit_columns} & {*formula.columns(formula.in_model)}:
         text = f"{formula.text!r} leaves out the visit {trial.visit!r}, so all visits get one mean."
         notes.append(Note(text))
     if filled := int(course.filled_in.sum()):

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rdancova_py.diagnostics.findings import Finding
 from rdancova_py.inference.means import TREATMENT_POLICY, ArmMeans, Row, effect_rows, mean_rows
 from rdancova_py.inference.question import Question
 from rdancova_py.inference.resampling import Resampling
 from rdancova_py.joint.analysis import JointAnalysis
-from rdancova_py.joint.bootstrap import bootstrap
 from rdancova_py.r.comparison import Check, Quantity
 from rdancova_py.r.quantities import (
     EXACT,
@@ -24,6 +24,7 @@ from rdancova_py.r.quantities import (
 from rdancova_py.r.script import PRINT_TABLES, call_text, script, seed_lines
 from rdancova_py.random.draws import on_r_stream
 from rdancova_py.regression.rows import with_offset
+from rdancova_py.sensitivity.subjects import SUBJECT_BOOTSTRAP, resample
 from rdancova_py.trial.subjects import Trial
 
 # glm stops short of the maximum by up to about this much in a fitted probability. The bootstrap's
@@ -64,7 +65,10 @@ def table_quantities(
 
 
 def joint_check(
-    analysis: JointAnalysis, question: Question, resampling: Resampling | None
+    analysis: JointAnalysis,
+    findings: Sequence[Finding],
+    question: Question,
+    resampling: Resampling | None,
 ) -> Check:
     record, separated = analysis.record(), analysis.discontinuation.separated.any()
     precision, remarks = (SEPARATED, [SEPARATED_REMARK]) if separated else (EXACT, [])
@@ -72,25 +76,27 @@ def joint_check(
         "retrieval": record["retrieval"]["probability"],
         "log_likelihood": record["log_likelihood"],
     }
+    tests = [{"check": own.check, **own.tested._asdict()} for own in findings if own.tested.df >= 1]
     quantities = [
         *table_quantities(analysis.estimates, analysis.arms, question, policy_within(precision)),
         *flatten("counts", record["counts"]),
         *flatten_model("outcome", record["outcome"]),
         *flatten_model("discontinuation", record["discontinuation"], relative(precision)),
         *flatten("joint", [whole]),
+        *flatten("diagnostics", tests, relative(precision)),
     ]
     arguments = {**joint_arguments(analysis), "asked": asked_in_r(question, analysis.arms)}
     if resampling:
         if resampling.seed.stream != "r":
             draws = on_r_stream(resampling.seed)
-            resampling = bootstrap(analysis.model, resampling.n_resamples, draws)
+            resampling = resample(analysis, resampling.method, resampling.n_resamples, draws)
             remarks.append(
                 "R cannot make NumPy's draws, so for this comparison the bootstrap was run again "
                 f"on R's stream, with seed {draws.seed.value}."
             )
         seed = resampling.seed
         arguments |= {"n_resamples": resampling.n_resamples, "seed": seed.value}
-        arguments["skipped"] = seed.skipped
+        arguments |= {"skipped": seed.skipped, "resampling": resampling.method}
         quantities += _bootstrap_quantities(analysis, question, resampling)
     formulas = joint_formulas(analysis)
     return Check("check_joint", analysis.trial.given, formulas, arguments, quantities, remarks)
@@ -108,8 +114,12 @@ def _bootstrap_quantities(
         for arm, row in zip(model.arms, rows, strict=True)
     )
 
+    by_glms_steps = (
+        resampling.method == SUBJECT_BOOTSTRAP and not analysis.discontinuation.separated.any()
+    )
+
     def tolerance(row: Row, key: str) -> float:
-        if row["estimand"] != TREATMENT_POLICY or key == "estimate":
+        if row["estimand"] != TREATMENT_POLICY or key == "estimate" or by_glms_steps:
             return exact(row, key)
         slack = GLM_CONVERGENCE * shift
         if key == "p_value":  # One replicate may fall on the other side of the estimate.
@@ -132,7 +142,7 @@ def _bootstrap_quantities(
                 "_scale": size,
             }
             for at, replicate in enumerate(own.tolist())
-            for arm, mean in zip(arms, replicate, strict=True)
+            for arm, mean in zip(arms, np.where(means.known, replicate, np.nan), strict=True)
         ]
         yield from flatten("replicate", replicates, tolerance)
 
@@ -148,12 +158,16 @@ def joint_steps(
     steps = [call_text("fit <- fit_joint", joint_formulas(analysis), joint_arguments(analysis))]
     if resampling:
         steps += seed_lines(resampling.seed)
-        steps.append(f"replicates <- bootstrap_joint(fit, {resampling.n_resamples})")
-    results = f"results <- joint_results(fit, asked{', replicates' if resampling else ''})"
+        loop = "bootstrap_subjects" if resampling.method == SUBJECT_BOOTSTRAP else "bootstrap_joint"
+        steps.append(f"replicates <- {loop}(fit, {resampling.n_resamples})")
+    more = f', replicates, "{resampling.method}"' if resampling else ""
+    results = f"results <- joint_results(fit, asked{more})"
     return [*steps, asked_step(question, analysis.arms), results]
 
 
 def joint_script(analysis: JointAnalysis, question: Question, resampling: Resampling | None) -> str:
     summaries = [f"print(summary(results${part}))" for part in ("outcome", "discontinuation")]
     steps = [*joint_steps(analysis, question, resampling), PRINT_TABLES, *summaries]
-    return script("The joint model", ("trial", "inference", "joint"), analysis.given, steps)
+    subjects = resampling is not None and resampling.method == SUBJECT_BOOTSTRAP
+    sources = ("trial", "inference", "joint", *["sensitivity"] * subjects)
+    return script("The joint model", sources, analysis.given, steps)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import Question
 from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
 from rdancova_py.r.comparison import Check, Quantity
@@ -14,7 +13,7 @@ from rdancova_py.r.quantities import (
     SEPARATED,
     flatten,
     flatten_model,
-    natural_size,
+    optimised,
     relative,
 )
 from rdancova_py.r.script import PRINT_TABLES, call_text, script
@@ -22,13 +21,17 @@ from rdancova_py.r.script import PRINT_TABLES, call_text, script
 # gls stops when its likelihood changes by about 1e-10 of itself. The likelihood is flat at its
 # top, so the estimates are then settled only to about this.
 GLS_PRECISION = 1e-3
+_like_gls = optimised(GLS_PRECISION)
 _ONLY_ANALYTIC = "R repeats the analytic results only, since gls is too slow to bootstrap."
 
 
 def _formulas(analysis: LongitudinalAnalysis) -> dict[str, str]:
     return {
         "outcome": analysis.trial.outcome.formula.text,
-        "discontinuation": analysis.trial.discontinuation.text,
+        **{
+            f"risk_{at}": own.design.frame.formula.text
+            for at, own in enumerate(analysis.hazards, 1)
+        },
     }
 
 
@@ -39,7 +42,7 @@ def _arguments(analysis: LongitudinalAnalysis) -> dict[str, object]:
         "treatment": trial.arms.column,
         **({"reference": trial.arms.names[0]} if trial.arms.named else {}),
         "subject": trial.subject,
-        "visit": trial.visit,
+        "visit": list(trial.visit_columns),
         "visits": list(trial.visits),
         "groups": [group_of[visit] for visit in sorted(group_of)],
         "previous": trial.previous,
@@ -47,12 +50,6 @@ def _arguments(analysis: LongitudinalAnalysis) -> dict[str, object]:
         "method": "REML" if course.reml else "ML",
         "link": course.link.name,
     }
-
-
-def _like_gls(row: Row, key: str) -> float:
-    if key in ("df", "n", "df_residual", "position"):
-        return 0.0
-    return GLS_PRECISION * (1.0 if key == "p_value" else natural_size(row, key))
 
 
 def longitudinal_check(

@@ -48,6 +48,17 @@ def relative(tolerance: float) -> Tolerance:
 exact = relative(EXACT)
 
 
+def optimised(precision: float) -> Tolerance:
+    """For results of an optimiser. A p-value is compared on the scale of 1."""
+
+    def tolerance(row: Row, key: str) -> float:
+        if key in _COUNTS or key == "df":
+            return 0.0
+        return precision * (1.0 if key == "p_value" else natural_size(row, key))
+
+    return tolerance
+
+
 def policy_within(tolerance: float) -> Tolerance:
     """Only the treatment-policy rows depend on the discontinuation model."""
     wider = relative(tolerance)

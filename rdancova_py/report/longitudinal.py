@@ -5,6 +5,7 @@ import numpy as np
 from rdancova_py.inference.means import Row
 from rdancova_py.report.layout import Summary, fixed, join, notes_section, printable, table
 from rdancova_py.report.regression import coefficient_lines
+from rdancova_py.report.sensitivity import diagnostics_section
 from rdancova_py.report.summary import effects_section, model_heading
 from rdancova_py.report.tables import Cells, count_cells, estimate_cells, words
 from rdancova_py.trial.counts import GROUPS
@@ -71,6 +72,7 @@ def longitudinal_summary(record: Row) -> Summary:
         ["Longitudinal joint model for retrieved dropouts", *table(model_heading(record), left=2)],
         effects_section(record),
         notes_section(record["notes"]),
+        diagnostics_section(record["diagnostics"]),
         ["Subjects at the final visit", *count_cells(record).lines()],
         ["Subjects at each visit", *visit_count_cells(record).lines()],
         ["Means", *estimate_cells(record["means"], record["question"]["level"]).lines()],

@@ -1,8 +1,11 @@
 """Self-contained HTML pages. Every value is escaped."""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+from rdancova_py.files import PathLike
+from rdancova_py.messages import InputError
 from rdancova_py.report.layout import printable
 
 
@@ -22,3 +25,10 @@ def _environment() -> Any:
 
 def page(template: str, **values: object) -> str:
     return _environment().get_template(template).render(**values)
+
+
+def report_kind(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("html", "htm", "rtf"):
+        raise InputError(f"The report {str(path)!r} must end in .html or .rtf.")
+    return kind

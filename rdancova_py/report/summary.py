@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from rdancova_py.inference.means import Row
 from rdancova_py.report.layout import Summary, fixed, join, notes_section, table
 from rdancova_py.report.regression import binomial_lines, linear_lines
-from rdancova_py.report.tables import count_cells, estimate_cells, question_text, seed_text
+from rdancova_py.report.sensitivity import diagnostics_section
+from rdancova_py.report.tables import (
+    bootstrap_text,
+    count_cells,
+    estimate_cells,
+    question_text,
+)
 
 
 def effects_section(record: Row, *, hide: Sequence[str] = ()) -> list[str]:
@@ -16,9 +22,7 @@ def effects_section(record: Row, *, hide: Sequence[str] = ()) -> list[str]:
         question_text(question),
     ]
     if resampling := record.get("bootstrap"):
-        lines.append(
-            f"Bootstrap: {resampling['n_resamples']:,} resamples, {seed_text(resampling)}."
-        )
+        lines.append(bootstrap_text(resampling))
     return lines
 
 
@@ -37,6 +41,7 @@ def fit_summary(record: Row) -> Summary:
         ["Joint model for retrieved dropouts", *table(model_heading(record), left=2)],
         effects_section(record),
         notes_section(record["notes"]),
+        diagnostics_section(record["diagnostics"]),
         ["Subjects", *count_cells(record).lines()],
         ["Means", *estimate_cells(record["means"], record["question"]["level"]).lines()],
         ["Outcome model", *linear_lines(outcome)],

@@ -49,6 +49,11 @@ def seed_text(record: Row) -> str:
     return f"seed {record['seed']}{used} on {stream}'s random stream"
 
 
+def bootstrap_text(resampling: Row) -> str:
+    what = " of whole subjects" * (resampling["method"] == "subject_bootstrap")
+    return f"Bootstrap{what}: {resampling['n_resamples']:,} resamples, {seed_text(resampling)}."
+
+
 def row_labels(rows: Sequence[Row]) -> list[str]:
     """The columns that say what a row is. The method is one only where there are several."""
     labels = [key for key in ("estimand", "visit", "correlation") if key in rows[0]]

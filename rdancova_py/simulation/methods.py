@@ -1,5 +1,6 @@
 """The estimators of `fit` and `impute`, on the designs of a simulated trial."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,7 @@ from rdancova_py.random.draws import Draws
 from rdancova_py.regression.binomial import fit_binomial
 from rdancova_py.regression.least_squares import fit_least_squares, project
 from rdancova_py.regression.links import PROBIT
+from rdancova_py.regression.separation import separated_rows
 from rdancova_py.simulation.generation import Simulated
 from rdancova_py.simulation.over_visits import simulated_course
 from rdancova_py.simulation.scenario import Scenario
@@ -37,7 +39,7 @@ IMPUTATION = {
     **{method: (method, "proper") for method in plans.METHODS},
     **{f"{method}_paper": (method, "paper") for method in plans.METHODS},
 }
-METHODS = (*JOINT, "longitudinal", *IMPUTATION)
+METHODS = (*JOINT, "longitudinal", "longitudinal_pooled", *IMPUTATION)
 
 
 class Failure(InputError):
@@ -111,7 +113,12 @@ class FinalVisit:
 
 
 def run_method(
-    method: str, final: FinalVisit, n_resamples: int, n_imputations: int, draws: Draws
+    method: str,
+    final: FinalVisit,
+    n_resamples: int,
+    n_imputations: int,
+    draws: Draws,
+    events: Counter,
 ) -> list[ArmMeans]:
     """In the order of `estimands_of(method)`."""
     if method in IMPUTATION:
@@ -120,8 +127,8 @@ def run_method(
         if plans.problem(plan):
             raise Failure("too few subjects to impute from")
         return [carry_out(final.subjects, final.ancova, recipe, plan, draws).estimates]
-    if method == "longitudinal":
-        return _longitudinal(final, n_resamples, draws)
+    if method not in JOINT:
+        return _longitudinal(method, final, n_resamples, draws, events)
     by_arm, free_slope = JOINT[method]
     model = final.joint(by_arm=by_arm, free_slope=free_slope)
     estimates = model.estimates()
@@ -133,15 +140,21 @@ def run_method(
     ]
 
 
-def _longitudinal(final: FinalVisit, n_resamples: int, draws: Draws) -> list[ArmMeans]:
+def _longitudinal(
+    method: str, final: FinalVisit, n_resamples: int, draws: Draws, events: Counter
+) -> list[ArmMeans]:
     """Its means at the final visit."""
     count = final.trial.change.shape[1]
     try:
-        model = fit_course(simulated_course(final.trial, final.supposed))
+        model = fit_course(
+            simulated_course(final.trial, final.supposed, pooled=method != "longitudinal")
+        )
         estimates = estimands(model, range(count)).means
         if n_resamples:
             replicates = bootstrap_course(model, estimates, n_resamples, draws).replicates
             estimates = list(map(ArmMeans.resampled, estimates, repeat("bootstrap"), replicates))
     except (ValueError, np.linalg.LinAlgError):
         raise Failure("too few subjects at some visit") from None
+    if any(fit.events.any() and separated_rows(fit).any() for fit in model.hazards):
+        events[f"{method}: a visit's probit showed separation (kept, with wide intervals)"] += 1
     return estimates[count - 1 :: count]

@@ -13,7 +13,7 @@ from rdancova_py.regression.links import PROBIT
 from rdancova_py.simulation.generation import Simulated
 
 
-def simulated_course(trial: Simulated, supposed: list[Floats]) -> Course:
+def simulated_course(trial: Simulated, supposed: list[Floats], *, pooled: bool) -> Course:
     """`supposed` has, for each arm, every subject's intercept, baseline and arm columns."""
     size, visits = trial.change.shape
 
@@ -35,7 +35,7 @@ def simulated_course(trial: Simulated, supposed: list[Floats]) -> Course:
             tuple(LinearRisk(base, risks[-1] * (at > 0)) for at in range(visits))
             for base in risks[:-1]
         ),
-        tuple((at,) for at in range(visits)),
+        (tuple(range(visits)),) if pooled else tuple((at,) for at in range(visits)),
         UNSTRUCTURED,
         False,
         PROBIT,

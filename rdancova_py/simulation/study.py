@@ -64,7 +64,7 @@ class Study:
     def estimates(
         self, method: str, final: FinalVisit, draws: Draws, events: Counter
     ) -> list[ArmMeans]:
-        return run_method(method, final, self.n_resamples, self.n_imputations, draws)
+        return run_method(method, final, self.n_resamples, self.n_imputations, draws, events)
 
     def trial(self, scenario: int, number: int, events: Counter) -> Floats:
         """The figures (effects, FIGURES) of trial `number`, from 1. NaN marks a failure."""

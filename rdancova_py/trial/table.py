@@ -10,8 +10,11 @@ from rdancova_py.messages import Note
 
 @dataclass(frozen=True)
 class Source:
+    """`options` are those of `read` that were given."""
+
     name: str
     sha256: str
+    options: Mapping[str, object]
 
 
 @dataclass(frozen=True)

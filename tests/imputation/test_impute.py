@@ -77,6 +77,12 @@ def test_covariates_can_be_narrowed(trial):
     )
 
 
+@pytest.mark.parametrize("response", ["log(AVAL / BASE)", "BASE - AVAL", "100 * (AVAL / BASE - 1)"])
+def test_return_to_baseline_refuses_a_response_that_is_not_its_type(trial, response):
+    with pytest.raises(rd.InputError, match="not a change on the scale.*would work: 'washout'"):
+        impute(trial, "return_to_baseline", f"{response} ~ BASE + TRT")
+
+
 def test_an_endpoint_that_looks_like_another_type_is_questioned(trial):
     with pytest.warns(rd.AnalysisWarning, match="given as 'value', but looks like a change"):
         impute(trial, "return_to_baseline", endpoint="value")

@@ -39,13 +39,14 @@ def test_visits_run_in_time_order_whatever_the_order_of_the_rows(data, visits):
 
 def test_labels_without_numbers_need_an_order(data):
     named = data.assign(
-        VISIT=data.VISIT.map(dict(zip(WEEKS, ["Start", "Mid", "End"], strict=True)))
+        VISIT=data.VISIT.map(dict(zip(WEEKS, ["Mid", "Start", "End"], strict=True)))
     )
-    with pytest.raises(rd.InputError, match="time order"):
-        fit(named)
+    for unordered in (named, named.astype({"VISIT": "category"})):
+        with pytest.raises(rd.InputError, match="time order"):
+            fit(unordered)
     assert same(fit(named.assign(VISITN=np.arange(len(data)) % 3)), fit(data))
     assert same(
-        fit(named.assign(VISIT=pd.Categorical(named.VISIT, ["Start", "Mid", "End"]))), fit(data)
+        fit(named.assign(VISIT=pd.Categorical(named.VISIT, ["Mid", "Start", "End"]))), fit(data)
     )
 
 
@@ -64,6 +65,37 @@ def test_a_subject_without_a_covariate_leaves_and_one_row_of_it_is_enough(data):
     gaps = data.assign(BASE=data.BASE.mask(data.index <= 4))
     with pytest.warns(rd.AnalysisWarning, match=r"1 subject .*'BASE' \(USUBJID S001\)"):
         assert same(fit(gaps), fit(data.iloc[3:]))
+
+
+def test_terms_nested_in_the_visit_count_at_each_visit(data):
+    assert same(fit(data, risk="DISC ~ 0 + VISIT / (TRT + BASE + previous(CHG))"), fit(data))
+
+
+def test_baseline_rows_of_a_final_value_are_no_visit(data):
+    baseline = data[data.VISIT == "Week 4"].assign(VISIT="Week 0", AVAL=lambda d: d.BASE, DISC=0)
+    model = {
+        "outcome": "AVAL ~ BASE + VISIT * TRT + DISC",
+        "risk": "DISC ~ TRT",
+        "covariance": "ar1",
+    }
+    assert same(fit(pd.concat([baseline, data]), **model), fit(data, **model))
+
+
+def test_empty_rows_need_no_flag(data):
+    assert same(fit(data.assign(DISC=data.DISC.where(data.CHG.notna()))), fit(data))
+
+
+def test_a_subject_level_flag_is_noticed(data):
+    with pytest.warns(rd.AnalysisWarning, match="never changes within a subject"):
+        fit(data.assign(DISC=data.groupby("USUBJID").DISC.transform("max")))
+
+
+@pytest.mark.r
+def test_the_visits_number_may_stand_beside_its_label(data):
+    data["VISITN"] = data.VISIT.str[5:].astype(int)
+    result = fit(data, "CHG ~ VISIT * TRT + I(DISC * (VISITN == 12))", pooled=[[8, 12]])
+    assert any("no shift at visit 'Week 4', 'Week 8'" in note for note in result.notes)
+    assert result.validate()
 
 
 def test_a_shift_with_no_data_names_the_visit(data):
@@ -98,6 +130,7 @@ def test_twelve_subjects_six_visits_two_seen_at_the_last():
         (lambda d: d, {"risk": "DISC ~ previous(AVAL)"}, r"write previous\(CHG\)"),
         (lambda d: d, {"risk": "DISC ~ CHG"}, "same visit"),
         (lambda d: d, {"risk": "DISC ~ scale(previous(CHG))"}, "fixed numbers"),
+        (lambda d: d, {"risk": "DISC ~ log(previous(CHG))"}, "every number"),
         (lambda d: d, {"pooled": [["Week 9"]]}, "not among the visits"),
         (lambda d: d, {"covariance": "toeplitz"}, "'ar1'"),
     ],

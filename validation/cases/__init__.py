@@ -1,5 +1,11 @@
 """Every case of the harness."""
 
-from validation.cases import imputation, joint, longitudinal, regression
+from validation.cases import imputation, joint, longitudinal, regression, sensitivity
 
-CASES = [*joint.CASES, *regression.CASES, *imputation.CASES, *longitudinal.CASES]
+CASES = [
+    *joint.CASES,
+    *regression.CASES,
+    *imputation.CASES,
+    *longitudinal.CASES,
+    *sensitivity.CASES,
+]

@@ -22,7 +22,9 @@ def over_time_plot(means: Sequence[Row], effects: Sequence[Row], question: Row) 
         axes[column + 2].set_xlabel("Visit")
     for own, what in ((axes[0], "Mean"), (axes[2], "Effect")):
         own.set_ylabel(f"{what}, with {level_text(question['level'])} interval")
-        own.legend(frameon=False, fontsize=8, handlelength=3.5)
+        own.legend(frameon=False, fontsize=8, handlelength=3.5, loc="upper left")
+        low, high = own.get_ylim()
+        own.set_ylim(low, high + 0.09 * len(own.get_legend().texts) * (high - low))
     return figure
 
 

@@ -1,6 +1,7 @@
 """The paper's antidepressant illustration, with synthetic retrieved dropouts."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
@@ -84,7 +85,10 @@ def illustrate(
                 replace(trial, discontinued=(lost | picked)[:, None], change=new[:, None])
             )
             try:
-                means = [run_method(method, final, 0, 1000, draws)[-1].values for method in NAMES]
+                means = [
+                    run_method(method, final, 0, 1000, draws, Counter())[-1].values
+                    for method in NAMES
+                ]
             except Failure as failure:
                 raise InputError(
                     f"With percent {percent:g} there are {failure}. Raise it."

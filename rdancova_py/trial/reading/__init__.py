@@ -24,7 +24,9 @@ def read_table(name: str, options: ReadOptions) -> Table:
     except Unreadable as reason:
         shown = "standard input" if name == "-" else repr(name)
         raise InputError(f"Cannot read {shown}: {reason}.") from None
-    return replace(table, source=Source(name, hashlib.sha256(raw).hexdigest()))
+    usual = vars(ReadOptions())
+    given = {key: value for key, value in vars(options).items() if value not in (usual[key], [])}
+    return replace(table, source=Source(name, hashlib.sha256(raw).hexdigest(), given))
 
 
 def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:

@@ -26,7 +26,14 @@ from rdancova_py.trial.exclusion import ON_MISSING, covariates, exclusion_notes
 from rdancova_py.trial.flag import fill_blank_flags, flag_like, recode_flag, reversal_notes
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.subjects import flag_column, uncomputed_notes
-from rdancova_py.trial.visits.grid import Grid, flag_rule_notes, follow_flag, lay_out, per_subject
+from rdancova_py.trial.visits.grid import (
+    Grid,
+    constant_flag_notes,
+    flag_rule_notes,
+    follow_flag,
+    lay_out,
+    per_subject,
+)
 from rdancova_py.trial.visits.previous import previous_column, read_formulas
 
 
@@ -36,6 +43,7 @@ class LongTrial:
 
     `outcome` has a row for each of n subjects at each visit, subject by subject. `subjects` and
     `arms` have one a subject, and `discontinued` and `endpoint` are (n, visits).
+    `visit_columns` has the visit, and then its twin if it has one, as AVISIT has AVISITN.
     """
 
     given: Columns
@@ -44,13 +52,17 @@ class LongTrial:
     discontinuation: Formula
     arms: Arms
     subject: str
-    visit: str
+    visit_columns: tuple[str, ...]
     flag: str
     visits: tuple[str, ...]
     discontinued: Booleans
     endpoint: Floats
     n_excluded: int
     notes: tuple[Note, ...] = ()
+
+    @property
+    def visit(self) -> str:
+        return self.visit_columns[0]
 
     @property
     def previous(self) -> str:
@@ -102,25 +114,32 @@ def check_long_trial(
     for name, role in ((treatment, "treatment"), (subject, "subject"), (visit, "visit")):
         require_column(name, available, f"given as the {role}")
     formulas = first, second = read_formulas(outcome, discontinuation, available)
-    flag, moving = flag_column(first, second, treatment), {visit, previous_column(first)}
+    flag = flag_column(first, second, treatment)
+    moving = {visit, flag, previous_column(first)}
     if len({treatment, subject, visit, flag}) < 4:
         raise InputError("The treatment, subject, visit and flag must be four different columns.")
     if not len(data):
         raise InputError("The data have no rows. Check the file, and any filter applied to it.")
-    used = {*first.columns(), *second.columns(), treatment, subject, visit, f"{visit}N"}
+    twin = (
+        visit.removesuffix("N")
+        if visit.removesuffix("N") in set(available) - {visit}
+        else f"{visit}N"
+    )
+    used = {*first.columns(), *second.columns(), treatment, subject, visit, twin}
     given = read_columns(data, [name for name in available if name in used])
     given = replace(given, subjects=subject_ids(data, subject))
     response = evaluate(first.variables[first.response], given, {})
     endpoint = numeric_response(ModelFrame(first, given, {first.response: response}, {}))
-    grid, notes = lay_out(given, subject, visit, endpoint)
-
-    fixed = [*first.columns(first.predictors), *second.columns(second.predictors), treatment]
-    subjects = per_subject(
-        given, [n for n in dict.fromkeys(fixed) if n not in {*moving, flag}], grid
+    right = dict.fromkeys([*first.columns(first.predictors), *second.columns(second.predictors)])
+    grid, notes = lay_out(
+        given, subject, visit, endpoint, [name for name in right if name not in moving]
     )
-    needed = [
-        name for name in covariates(formulas) if name in subjects.vectors and name != treatment
-    ]
+    timing = (
+        (visit, twin) if twin in given.vectors and grid.follows_visit(given[twin]) else (visit,)
+    )
+    fixed = [name for name in dict.fromkeys([*right, treatment]) if name not in {*moving, *timing}]
+    subjects = per_subject(given, fixed, grid)
+    needed = [name for name in covariates(formulas) if name in fixed and name != treatment]
     subjects, blanks = fill_blank_flags(subjects, needed)
     filled, more = fill_blank_flags(given, [flag])
     coded = recode_flag(filled, flag)
@@ -136,7 +155,7 @@ def check_long_trial(
     )
     if not kept.any():
         raise InputError(f"No subject is left. {notes[-1].text}")
-    places = _places(given, subjects, grid, visit, {flag: flag_like(coded, discontinued.ravel())})
+    places = _places(given, subjects, grid, timing, {flag: flag_like(coded, discontinued.ravel())})
     frame = model_frame(first, places.take(np.repeat(kept, len(grid.visits))))
     require_defined(frame)
     arms = read_arms([frame], treatment, reference)
@@ -148,7 +167,7 @@ def check_long_trial(
         second,
         replace(arms, codes=arms.codes[:: len(grid.visits)]),
         subject,
-        visit,
+        timing,
         flag,
         grid.visits,
         discontinued[kept],
@@ -156,18 +175,19 @@ def check_long_trial(
         int((~kept).sum()),
     )
     notes += flag_rule_notes(discontinued[kept], unstated[kept]) + uncomputed_notes(frame)
+    notes += constant_flag_notes(flag, trial.discontinued)
     notes += reversal_notes(flag, trial.discontinued[:, -1], ~np.isnan(trial.endpoint[:, -1]))
     notes += lone_arm_notes(trial.counts_at(-1)) + missing_on_treatment_notes(trial.counts_at(-1))
     return replace(trial, notes=tuple(notes))
 
 
 def _places(
-    given: Columns, subjects: Columns, grid: Grid, visit: str, flag: dict[str, Vector]
+    given: Columns, subjects: Columns, grid: Grid, timing: tuple[str, ...], flag: dict[str, Vector]
 ) -> Columns:
     size, count = grid.rows.shape
     repeated = subjects.take(np.repeat(np.arange(size), count))
     own = {n: grid.spread(v) for n, v in given.vectors.items() if n not in subjects.vectors}
-    own[visit] = take_vector(given[visit], np.tile(grid.rows.max(axis=0), size))
+    own |= {name: take_vector(given[name], np.tile(grid.rows.max(axis=0), size)) for name in timing}
     return repeated.assign({**own, **flag})
 
 

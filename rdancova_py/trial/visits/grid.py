@@ -8,7 +8,7 @@ import pandas as pd
 
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.formula.columns import Columns
-from rdancova_py.formula.values import Labels, Vector, missing, take_vector, with_levels
+from rdancova_py.formula.values import Labels, Numbers, Vector, missing, take_vector, with_levels
 from rdancova_py.messages import InputError, Note, counted, listed
 from rdancova_py.trial.flag import flagged
 from rdancova_py.trial.visits.order import in_time_order
@@ -35,12 +35,16 @@ class Grid:
             return replace(taken, codes=np.where(absent, -1, taken.codes))
         return replace(taken, values=np.where(absent, np.nan, taken.values))
 
+    def follows_visit(self, vector: Vector) -> bool:
+        values = vector.codes if isinstance(vector, Labels) else vector.values
+        return bool((values[self.rows] == values[self.rows.max(axis=0)])[self.rows >= 0].all())
+
     def name(self, subjects: Booleans | Integers) -> str:
         return f"{self.ids.name} {listed(self.ids[subjects], most=10)}"
 
 
 def lay_out(
-    columns: Columns, subject: str, visit: str, endpoint: Floats
+    columns: Columns, subject: str, visit: str, endpoint: Floats, covariates: Sequence[str]
 ) -> tuple[Grid, list[Note]]:
     """A row with no visit and no outcome, or a baseline row, only lends its covariates."""
     assert columns.subjects is not None
@@ -54,9 +58,16 @@ def lay_out(
             f"The visit {visit!r} is missing in rows that have an outcome "
             f"({columns.name_rows(stray, most=5)}). Fill it in, or drop those rows."
         )
-    while len(times.levels) > 1 and not np.nan_to_num(endpoint[times.codes == 0]).any():
-        text = f"The outcome at visit {times.levels[0]!r} is always 0 or missing, so it is taken "
-        notes.append(Note(f"{text}as the baseline: its rows give only covariates.", False))
+    starts = [own.values for name in covariates if isinstance(own := columns[name], Numbers)]
+    while len(times.levels) > 1:
+        first = seen & (times.codes == 0)
+        if not any((endpoint[first] == own[first]).all() for own in [0 * endpoint, *starts]):
+            break
+        text = (
+            f"The outcome at visit {times.levels[0]!r} is always 0, missing or a covariate, so "
+            "that visit is taken as the baseline: its rows give only covariates."
+        )
+        notes.append(Note(text, warning=False))
         times = with_levels(times, times.levels[1:])
     if not 0 < len(times.levels) <= MAX_VISITS:
         raise InputError(
@@ -114,8 +125,8 @@ def follow_flag(flag: Vector, seen: Booleans, grid: Grid) -> tuple[Booleans, Boo
             "first stop on, or only those after the last dose."
         )
     discontinued = ~np.logical_or.accumulate(on[:, ::-1], axis=1)[:, ::-1]
-    no_flag_at_all = unstated.all(axis=1, keepdims=True) & (grid.rows >= 0)
-    return discontinued, unstated, (discontinued & ~stopped & seen) | no_flag_at_all
+    # With one visit a missing flag leaves the subject out, as in the final-visit model.
+    return discontinued, unstated, discontinued & ~stopped & (seen | (len(grid.visits) == 1))
 
 
 def flag_rule_notes(discontinued: Booleans, unstated: Booleans) -> list[Note]:
@@ -135,3 +146,14 @@ def flag_rule_notes(discontinued: Booleans, unstated: Booleans) -> list[Note]:
             "To keep one on treatment, add a row with the flag and no outcome."
         )
     return [Note(text, warning=bool(dated))]
+
+
+def constant_flag_notes(flag: str, discontinued: Booleans) -> list[Note]:
+    if discontinued.shape[1] < 2 or not discontinued.any() or np.diff(discontinued).any():
+        return []
+    text = (
+        f"The flag {flag!r} never changes within a subject, so all who discontinued count as "
+        "having stopped before the first visit. If it is the subject-level flag, give it as it "
+        "stood at each visit: from_adam does so from the day of the last dose."
+    )
+    return [Note(text)]

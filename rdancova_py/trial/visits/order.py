@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from rdancova_py.formula.collation import sort_key
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.values import Labels, Numbers, as_factor, used_levels, with_levels
 from rdancova_py.messages import InputError, quoted
@@ -24,11 +25,13 @@ def in_time_order(columns: Columns, visit: str) -> Labels:
     times = _from_twin(factor, columns.vectors.get(f"{visit}N")) or _from_labels(levels)
     if times and len(set(times)) == len(times):
         return with_levels(factor, [level for _, level in sorted(zip(times, levels, strict=True))])
-    if vector.kind == "factor":
+    # A categorical that nobody ordered has its levels in text order.
+    if vector.kind == "factor" and levels not in (sorted(levels), sorted(levels, key=sort_key)):
         return factor
     raise InputError(
         f"The time order of the visits {quoted(levels)} cannot be told from their labels. Use a "
-        f"numeric column as the visit, add one called {visit + 'N'!r}, or use a categorical."
+        f"numeric column as the visit, add one called {visit + 'N'!r}, or use an "
+        "ordered categorical."
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rdancova_py.formula.deparse import deparse, name_text
-from rdancova_py.formula.syntax import Call, Name, Node, call, calls, parse
+from rdancova_py.formula.syntax import Call, Name, Node, call, calls, parse, walk
 from rdancova_py.formula.terms import Formula, read_formula
 from rdancova_py.messages import InputError
 
@@ -38,7 +38,8 @@ def read_formulas(outcome: str, discontinuation: str, available: Sequence[str]) 
             raise InputError(f"{deparse(node)} must take the outcome's response: write {column}.")
         return Name(column)
 
-    second = read_formula(deparse(rewritten(parse(discontinuation))), [*available, column])
+    tree = rewritten(parse(discontinuation))
+    second = read_formula(deparse(tree), [*available, *[column] * (Name(column) in walk(tree))])
     sources = first.reads[first.response]
     if len(sources) == 1 and sources[0] in second.columns(second.predictors):
         raise InputError(

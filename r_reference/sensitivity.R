@@ -1,0 +1,97 @@
+# The treatment-policy effects when lost subjects differ from retrieved ones by a shift in each arm.
+tipping_grid <- function(fit, asked, shifts, reference_shifts) {
+  means <- arm_means(fit)
+  arms <- levels(fit$arm)
+  stopped <- tapply(fit$stopped, fit$arm, sum)
+  lost <- tapply(fit$stopped & !fit$observed, fit$arm, sum) / pmax(stopped, 1)
+  p <- sapply(means, function(m) mean(m$p))
+  dp <- sapply(means, function(m) colMeans(m$slope * m$risk))
+  pairs <- if (is.null(asked$arm)) list(arm = arms[-1], reference = arms[1]) else asked
+  cells <- expand.grid(arm_shift = shifts, reference_shift = reference_shifts)
+  do.call(rbind, Map(function(arm, reference) {
+    weights <- (arms == arm) - (arms == reference)
+    if (!is_estimable(fit, means, "treatment_policy", weights)) return(NULL)
+    main <- gradients(means, "treatment_policy", weights)
+    rows <- Map(function(own, other) {
+      k <- own * (arms == arm) + other * (arms == reference)
+      estimate <- sum(weights * (values_of(means)[, "treatment_policy"] + k * p * lost))
+      g <- list(u = main$u, v = main$v + head(drop(dp %*% (weights * k * lost)), -1))
+      variance <- delta_variance(fit, g) + sum(k^2 * p^2 * lost * (1 - lost) / pmax(stopped, 1))
+      t_row(estimate, sqrt(variance), df.residual(fit$outcome), asked)
+    }, cells$arm_shift, cells$reference_shift)
+    cbind(arm, reference, cell = as.character(seq_len(nrow(cells))), cells, do.call(rbind, rows))
+  }, pairs$arm, pairs$reference, USE.NAMES = FALSE))
+}
+
+# Maximum likelihood with a fixed correlation between the outcome's error and the probit's.
+fit_correlated <- function(fit, rho) {
+  parts <- list(fit$outcome, fit$discontinuation)
+  kept <- lapply(parts, function(model) !is.na(coef(model)))
+  x <- Map(function(model, kept) model.matrix(model)[, kept, drop = FALSE], parts, kept)
+  part <- c(rep(1:2, sapply(x, ncol)), 3)
+  # optim moves in units of the main fit's standard errors, without their correlations.
+  root <- diag(sqrt(0.5 / sum(fit$observed)), length(part))
+  for (i in 1:2) root[part == i, part == i] <- t(chol(vcov(parts[[i]], complete = FALSE)))
+  sign <- 2 * fit$stopped - 1
+  deviance <- function(z) {
+    move <- split(drop(root %*% z), part)
+    sigma <- sqrt(mean(resid(fit$outcome)^2)) * exp(move[[3]])
+    e <- drop(resid(fit$outcome) - x[[1]] %*% move[[1]]) / sigma
+    eta <- drop(fit$discontinuation$linear.predictors + x[[2]] %*% move[[2]])
+    eta[fit$observed] <- (eta[fit$observed] + rho * e) / sqrt(1 - rho^2)
+    -sum(dnorm(e, log = TRUE) - log(sigma)) - sum(pnorm(sign * eta, log.p = TRUE))
+  }
+  best <- optim(0 * part, deviance, method = "BFGS", hessian = TRUE, control = list(reltol = 1e-15))
+  move <- split(drop(root %*% best$par), part)
+  fit$outcome$coefficients[kept[[1]]] <- coef(fit$outcome)[kept[[1]]] + move[[1]]
+  fit$discontinuation$coefficients[kept[[2]]] <- coef(fit$discontinuation)[kept[[2]]] + move[[2]]
+  covariance <- (root %*% solve(best$hessian, t(root)))[part < 3, part < 3]
+  c(fit, list(log_likelihood = -best$value, variance = function(g) {
+    gradient <- c(g$u, g$v)[unlist(kept)]
+    drop(gradient %*% covariance %*% gradient)
+  }))
+}
+
+correlation_results <- function(fit, asked, correlations) stack_tables(lapply(correlations, function(rho) {
+  again <- fit_correlated(fit, rho)
+  means <- arm_means(again)
+  row <- function(estimate, g, asked) t_row(estimate, sqrt(again$variance(g)), df.residual(fit$outcome), asked)
+  labels <- function(estimand) data.frame(estimand, method = "analytic", correlation = sprintf("%g", rho))
+  tables <- stack_tables(lapply(estimands, function(estimand) {
+    estimate_tables(labels(estimand), levels(fit$arm), function(weights, asked) {
+      if (!is_estimable(again, means, estimand, weights)) return(NULL)
+      row(sum(weights * values_of(means)[, estimand]), gradients(means, estimand, weights), asked)
+    }, asked)
+  }))
+  shifts <- estimate_tables(labels("shift"), levels(fit$arm), function(weights, asked) {
+    own <- means[[which.max(weights)]]
+    if (!estimable(model.matrix(fit$outcome), own$shift)) return(NULL)
+    row(mean(own$moved), list(u = head(colMeans(own$shift), -1), v = 0 * own$risk[1, -1]), asked)
+  }, asked)$means
+  likelihood <- data.frame(correlation = sprintf("%g", rho), log_likelihood = again$log_likelihood)
+  c(tables, list(shifts = shifts, likelihood = likelihood))
+}))
+
+# Whole subjects, within arms. A resample that cannot estimate all that the data could is left out.
+bootstrap_subjects <- function(fit, n_resamples) {
+  arms <- diag(nlevels(fit$arm))
+  contrasts <- c(asplit(arms, 2), combn(asplit(arms, 2), 2, function(two) two[[1]] - two[[2]], FALSE))
+  known <- function(fit, means) {
+    sapply(estimands, function(e) sapply(contrasts, function(w) is_estimable(fit, means, e, c(w))))
+  }
+  needed <- known(fit, arm_means(fit))
+  replicates <- replicate(n_resamples, simplify = FALSE, {
+    rows <- unlist(lapply(split(seq_along(fit$arm), fit$arm), function(own) {
+      own[sample.int(length(own), replace = TRUE)]
+    }))
+    again <- fit
+    for (name in c("data", "frame")) again[[name]] <- fit[[name]][rows, , drop = FALSE]
+    for (name in c("arm", "stopped", "observed")) again[[name]] <- fit[[name]][rows]
+    again$outcome <- lm(again$frame[again$observed, , drop = FALSE])
+    again$discontinuation <- suppressWarnings(
+      glm(fit$discontinuation$model[rows, , drop = FALSE], family = fit$discontinuation$family))
+    means <- arm_means(again)
+    if (all(known(again, means) >= needed)) values_of(means)
+  })
+  simplify2array(Filter(length, replicates))
+}

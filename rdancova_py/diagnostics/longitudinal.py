@@ -1,0 +1,107 @@
+"""The diagnostics of the longitudinal model. Effects and subjects are the final visit's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rdancova_py.diagnostics import findings
+from rdancova_py.diagnostics.final_visit import AtTheEnd, final_visit_findings
+from rdancova_py.diagnostics.findings import Finding, movement
+from rdancova_py.diagnostics.significance import Tested, chi_square
+from rdancova_py.formula.terms import read_formula
+from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
+from rdancova_py.longitudinal.designs import make_risks, risk_designs
+from rdancova_py.longitudinal.estimands import estimands
+from rdancova_py.longitudinal.model import LongitudinalModel, fit_course
+from rdancova_py.messages import InputError
+from rdancova_py.regression.rows import with_offset
+
+
+def at_the_end(analysis: LongitudinalAnalysis) -> AtTheEnd:
+    model = analysis.model
+    course, everyone = model.course, model.subjects
+    means = course.own_rows(everyone)[:, -1] @ with_offset(model.outcome.coefficients)
+    residuals = course.outcome[:, -1] - means
+    risks = course.risks[0][0].rows(everyone, np.zeros((len(everyone), 1)))[:, 0]
+    covariates = np.column_stack([course.on_treatment[0][:, -1], risks])
+    predicted = analysis.estimands.each_stopping[course.arm, everyone]
+    fitted = means + 0 * residuals
+    return AtTheEnd(
+        analysis.arms,
+        course.arm,
+        course.discontinued[:, -1],
+        fitted,
+        residuals,
+        covariates,
+        predicted,
+    )
+
+
+def _moved(analysis: LongitudinalAnalysis, other: LongitudinalModel) -> tuple[str, float]:
+    after = estimands(other, analysis.trial.visits, variances=False).means[-1]
+    text, change = movement(analysis.estimates[-1], after, analysis.arms)
+    return f"{text}, at the final visit", change
+
+
+def _offset(analysis: LongitudinalAnalysis) -> Finding:
+    trial, model = analysis.trial, analysis.model
+    text = findings.with_free_slope(trial.discontinuation)
+    freed = replace(
+        trial, discontinuation=read_formula(text, [*trial.given.vectors, trial.previous])
+    )
+    groups = model.course.groups
+    other = fit_course(
+        replace(model.course, risks=make_risks(freed, risk_designs(freed, groups), groups))
+    )
+    pairs = [
+        pair for pair in zip(model.hazards, other.hazards, strict=True) if pair[0].events.any()
+    ]
+    tested = chi_square(
+        sum(fixed.deviance - free.deviance for fixed, free in pairs),
+        sum(fixed.df_residual - free.df_residual for fixed, free in pairs),
+    )
+    return findings.offset_finding(tested, analysis.written(text), _moved(analysis, other))
+
+
+def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """One more shift for each arm, the same at every visit, by a likelihood ratio under ML."""
+    trial, course, count = analysis.trial, analysis.model.course, len(analysis.arms)
+    wider = replace(
+        course,
+        on_treatment=tuple(np.insert(own, [-1] * count, 0, axis=2) for own in course.on_treatment),
+        shift=tuple(
+            np.insert(own, [-1] * count, np.eye(count)[at], axis=2)
+            for at, own in enumerate(course.shift)
+        ),
+    )
+    fits = [analysis.model, other := fit_course(wider)]
+    if course.reml:
+        fits = [fit_course(replace(own, reml=False)) for own in (course, wider)]
+    small, large = (fit.outcome for fit in fits)
+    tested = chi_square(
+        2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1]),
+        large.aliasing.rank - small.aliasing.rank,
+    )
+    formula = findings.with_shift_by_arm(trial.outcome.formula, trial.arms.column, trial.flag)
+    return (
+        [findings.shift_finding(tested, formula, _moved(analysis, other))] if tested.df >= 1 else []
+    )
+
+
+def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
+    course, end, found = analysis.model.course, at_the_end(analysis), []
+    if course.discontinued.any():
+        if analysis.trial.discontinuation.offsets:
+            found.append(_offset(analysis))
+        try:
+            found += _shift(analysis) if any(shift.any() for shift in course.shift) else []
+        except InputError:
+            found.append(
+                Finding("shift_by_arm", "Too few subjects to fit a shift for each arm.", "")
+            )
+        for at, arm in enumerate(analysis.arms):
+            observed, predicted = (
+                own[end.arm == at].mean() for own in (end.discontinued, end.predicted)
+            )
+            found.append(findings.calibration_finding(arm, observed, predicted, Tested(), ""))
+    return found + final_visit_findings(end)

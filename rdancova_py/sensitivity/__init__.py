@@ -1,0 +1,1 @@
+"""How far the conclusion depends on what the data cannot show."""

@@ -1,7 +1,6 @@
 """The outcome fit against nlme's gls, and the memory of a very large trial."""
 
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -40,7 +39,6 @@ def speed(name: str, fit, runs: int) -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", rd.AnalysisWarning)
     if real_file("chapter15_example.sas7bdat"):
         speed("The antidepressant trial", antidepressant_fit(), 5)
     else:

@@ -41,15 +41,15 @@ def only_draws(study: Study) -> None:
 
 
 def two_workers() -> None:
-    """Wall time, and so the start of the workers too."""
-    times = []
-    for workers in (1, 2):
+    """Wall time, the best of three in turn. The workers are started once, in the first."""
+    options = {"n_trials": 1000, "n_resamples": 1000, "n_imputations": 1000, "rng": 1}
+    times: dict[int, list[float]] = {1: [], 2: []}
+    for workers in (1, 2) * 3:
         start = time.perf_counter()
-        options = {"n_trials": 3000, "n_resamples": 1000, "n_imputations": 1000, "rng": 1}
         rd.simulate(PAPER.scenarios, methods=PAPER.methods, workers=workers, **options)
-        times.append(time.perf_counter() - start)
-    ratio = times[0] / times[1]
-    print(f"3,000 trials: two workers give {ratio:.2f} times one {against(ratio, least=1.7)}")
+        times[workers].append(time.perf_counter() - start)
+    ratio = min(times[1]) / min(times[2])
+    print(f"1,000 trials: two workers give {ratio:.2f} times one {against(ratio, least=1.7)}")
 
 
 def memory() -> None:

@@ -12,6 +12,8 @@ def with_offset(coefficients: Floats) -> Floats:
 
 def estimable_shift(aliasing: Aliasing, on_treatment: Floats, shift: Floats) -> bool:
     """Whether the data tell the shift of every subject; shapes are (p + 1,) and (n, p + 1)."""
+    if aliasing.kept.all():
+        return True
     size = np.abs(on_treatment[:-1]) + np.abs(shift[:, :-1])
     return bool(aliasing.estimable(shift[:, :-1], beside=size).all())
 

@@ -3,7 +3,7 @@
 import math
 from itertools import groupby
 
-from rdancova_py.inference.means import Row
+from rdancova_py.inference.means import TREATMENT_POLICY, Row
 from rdancova_py.report.layout import (
     Summary,
     decimals_for,
@@ -31,7 +31,8 @@ def simulation_summary(record: Row) -> Summary:
     for (scenario, size), group in groupby(record["rows"], lambda r: (r["scenario"], r["size"])):
         rows = list(group)
         decimals = decimals_for((row["rmse"] for row in rows), digits=3)
-        for estimand, arm in dict.fromkeys((row["estimand"], row["arm"]) for row in rows[::-1]):
+        targets = dict.fromkeys((row["estimand"], row["arm"]) for row in rows)
+        for estimand, arm in sorted(targets, key=lambda target: target[0] != TREATMENT_POLICY):
             own = [row for row in rows if (row["estimand"], row["arm"]) == (estimand, arm)]
             null = math.isclose(own[0]["truth"], settings["null"], abs_tol=1e-12)
             header = ["Method", "Bias", "RMSE", "Type I error %" if null else "Power %"]

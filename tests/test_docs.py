@@ -1,0 +1,84 @@
+"""The examples in the README and the docs run, and print what the pages show."""
+
+import inspect
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import rdancova_py as rd
+from rdancova_py.cli import app
+from rdancova_py.formula.evaluate import FUNCTIONS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PUBLIC = ("adsl.xpt", "adam_adqsadas.rda", "ACTG175.txt", "chapter15_example.sas7bdat")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.S | re.M)
+
+
+def assert_shown(shown, printed):
+    """The lines of `shown` are among those printed, in order."""
+    remaining = iter(line.rstrip() for line in printed.splitlines())
+    for line in filter(None, shown.splitlines()):
+        assert line in remaining, printed
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.r] * ("$ rdancova validate" in page.read_text())
+        )
+        for page in PAGES
+        if blocks(page)
+    ],
+)
+def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs" / "scenarios", "scenarios")
+    for name in PUBLIC:
+        if any(name in code for _, code in blocks(page)):
+            Path(name).symlink_to(real(name).resolve())
+    names, printed = {}, ""
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)  # noqa: S102
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert_shown(code, printed)
+        elif language == "toml":
+            assert code in [path.read_text() for path in Path("scenarios").iterdir()]
+        elif language == "console":
+            for step in re.split(r"^\$ rdancova ", code.replace("\\\n", ""), flags=re.M)[1:]:
+                command, _, shown = step.partition("\n")
+                status, out, err = cli(*shlex.split(command))
+                assert status == 0, err
+                assert_shown(shown, out + err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / path).exists()
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / path).read_text().lower()
+
+
+def words_of(name):
+    return set(re.findall(r"[\w.-]+", (ROOT / "docs" / name).read_text()))
+
+
+def test_the_pages_name_all_that_is_public(trial):
+    fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", trial, treatment="TRT")
+    results = (fit, fit.outcome, fit.tipping_point(), fit.correlation_sensitivity([0]))
+    members = {name for result in results for name in dir(result) if not name.startswith("_")}
+    apps = (app, *(group.typer_instance for group in app.registered_groups))
+    commands = {command.name for own in apps for command in own.registered_commands}
+    assert {*rd.__all__, *members, *commands} <= words_of("reference.md")
+    assert {name for name in FUNCTIONS if "::" not in name} <= words_of("migration.md")
+    assert set(inspect.signature(rd.Scenario).parameters) <= words_of("simulation.md")

@@ -11,7 +11,7 @@ demo: .venv/with-package
 WITH_R := $(if $(shell command -v R),.venv/with-r)
 
 test: .venv/with-dev $(WITH_R)
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -30,13 +30,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/with-package: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/with-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
 
 .venv/with-r: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[r]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[r]'
 	touch $@

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -27,6 +28,14 @@ def r_problem():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("r") and r_problem():
         pytest.skip("needs R and rpy2")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    try:
+        return (yield)
+    except MissingDependency as error:  # Such as an R without mice.
+        pytest.skip(str(error))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -105,5 +114,20 @@ def run_script():
         )
         assert done.returncode == 0, done.stderr.decode()
         return pd.read_csv(path.parent / "effects.csv")
+
+    return run
+
+
+@pytest.fixture
+def documented_study():
+    """Run a scenario file of the docs, and check what they show of it."""
+
+    def run(name):
+        docs = Path(__file__).parent / "docs"
+        result = rd.simulate(docs / "scenarios" / name)
+        page = (docs / "simulation.md").read_text()
+        shown = page.split(f"$ rdancova simulate scenarios/{name}\n")[1].split("\n```")[0]
+        assert shown in result.summary()
+        return result
 
     return run

@@ -14,7 +14,9 @@ diagnostic_tests <- function(fit) {
   spread <- function(check, group) {
     group <- factor(group[fit$observed])
     distance <- abs(resid(fit$outcome) - ave(resid(fit$outcome), group, FUN = median))
-    if (nlevels(group) > 1) f_test(check, lm(distance ~ 1), lm(distance ~ group))
+    if (nlevels(group) > 1 && min(table(group)) >= 3) {
+      f_test(check, lm(distance ~ 1), lm(distance ~ group))
+    }
   }
   risk <- fit$discontinuation
   x <- model.matrix(risk)
@@ -50,7 +52,7 @@ diagnostic_tests <- function(fit) {
             glm(risk$y ~ 0 + x + offsets, risk$family))
     },
     if (any(first$shift != 0) || fit$flag %in% all.vars(terms(fit$outcome))) {
-      f_test("shift_by_arm", lm(y ~ 0 + design), lm(y ~ 0 + design + by_arm))
+      f_test("shift_by_arm", lm(y ~ 0 + design + rowSums(by_arm)), lm(y ~ 0 + design + by_arm))
     },
     do.call(rbind, calibration), retrieval,
     spread("variance_by_arm", fit$arm), spread("variance_by_flag", fit$stopped))

@@ -15,6 +15,8 @@ from rdancova_py.formula.evaluate import FUNCTIONS
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = ("adsl.xpt", "adam_adqsadas.rda", "ACTG175.txt", "chapter15_example.sas7bdat")
+# The tests of their claims run these, and check what the page shows.
+LONG_STUDIES = ("imputation.toml", "outcome-dependent.toml")
 
 
 def blocks(page):
@@ -56,6 +58,8 @@ def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
         elif language == "console":
             for step in re.split(r"^\$ rdancova ", code.replace("\\\n", ""), flags=re.M)[1:]:
                 command, _, shown = step.partition("\n")
+                if command.endswith(LONG_STUDIES):
+                    continue
                 status, out, err = cli(*shlex.split(command))
                 assert status == 0, err
                 assert_shown(shown, out + err)

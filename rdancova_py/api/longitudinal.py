@@ -14,7 +14,7 @@ from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import Asked, Question
 from rdancova_py.longitudinal.analysis import LongitudinalAnalysis, analyse_course, bootstrap_course
 from rdancova_py.longitudinal.designs import Pooled
-from rdancova_py.messages import announce, require_switch
+from rdancova_py.messages import announce, require_choice, require_switch
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.longitudinal import longitudinal_check, longitudinal_script
 from rdancova_py.random.draws import RandomSource, draws_from
@@ -76,8 +76,11 @@ class LongitudinalFit(FittedModel[LongitudinalAnalysis]):
         trace = self._analysis.model.outcome.log_likelihoods
         return pd.Series(trace, pd.RangeIndex(1, len(trace) + 1, name="iteration"), copy=True)
 
-    def bootstrap(self, n_resamples: int = 1000, *, rng: RandomSource = None) -> Self:
+    def bootstrap(
+        self, n_resamples: int = 1000, *, rng: RandomSource = None, resample: str = "subjects"
+    ) -> Self:
         """The same fit, with its `effects` and `means` from resampling subjects within arms."""
+        require_choice("resample", resample, ("subjects",))
         model, estimates = self._analysis.model, self._analysis.estimates
         return self._resampled(bootstrap_course(model, estimates, n_resamples, draws_from(rng)))
 

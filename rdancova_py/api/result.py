@@ -9,7 +9,7 @@ import rdancova_py
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.means import ArmMeans, Row, effect_rows, mean_rows
 from rdancova_py.inference.question import Asked, Comparisons, Question
-from rdancova_py.messages import Note
+from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.report.layout import Summary
 from rdancova_py.report.storage import json_text, stored
 
@@ -24,6 +24,11 @@ class Result(ABC):
     def _text(self, record: Row) -> Summary: ...
 
     def _whole_record(self, asked: Asked) -> Row:
+        if asked and not isinstance(self, Estimated):
+            raise InputError(
+                f"This result was computed for one question, so {quoted(asked)} cannot be changed "
+                "now. Give it to the call that made the result."
+            )
         record = self._record(Question(**asked))
         return {"version": rdancova_py.__version__, **record, "notes": self.notes}
 

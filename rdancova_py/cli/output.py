@@ -39,6 +39,7 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
     """`rows` names the table of the result that CSV holds."""
     import pandas as pd
 
+    from rdancova_py.report.sensitivity import tipping_cells
     from rdancova_py.report.tables import seed_text
 
     record = result._whole_record(asked)  # type: ignore[arg-type]
@@ -53,11 +54,13 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
         parts = (record, *record.values(), *record.get("imputations", ()))
         seeded = [part for part in parts if isinstance(part, dict) and "rng" in part]
         tell(f"Drawn with {seed_text(part)}." for part in seeded[:1])
-        for extra in ("sample_size", "tipping_points"):  # CSV holds one table, so these are told.
-            tell(
-                ", ".join(f"{key} {value}" for key, value in row.items())
-                for row in record.get(extra, ())
-            )
+        # CSV holds one table, so these are told.
+        if "sample_size" in record:
+            from rdancova_py.report.simulation import size_lines
+
+            print(*size_lines(record), sep="\n", file=sys.stderr)
+        if "tipping_points" in record:
+            print(*tipping_cells(record["tipping_points"]).lines(), sep="\n", file=sys.stderr)
         show_csv(pd.DataFrame(record[rows]).drop(columns="estimates", errors="ignore"))
 
 

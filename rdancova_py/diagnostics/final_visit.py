@@ -87,7 +87,8 @@ def _spread(end: AtTheEnd) -> list[Finding]:
     )
     for name, codes, labels, between in groupings:
         groups = codes[end.observed]
-        if len(present := np.unique(groups)) < 2:
+        present, sizes = np.unique(groups, return_counts=True)
+        if len(present) < 2 or sizes.min() < 3:
             continue
         spreads = (
             f"{np.sqrt(np.mean(residuals[groups == at] ** 2)):#.3g} {labels[at]}" for at in present

@@ -51,7 +51,10 @@ def shift_by_arm(
         )
         for at, own in enumerate(model.arms)
     ]
-    return f_test(model.outcome, outcome), joint_model(outcome, model.discontinuation, arms, arm)
+    # The formula may lack a plain shift, and that is not what is tested.
+    common = np.column_stack([rows[:, :-1], model.discontinuation.events])
+    tested = f_test(fit_least_squares(common[seen], endpoint[seen], rows[seen, -1]), outcome)
+    return tested, joint_model(outcome, model.discontinuation, arms, arm)
 
 
 def at_the_end(analysis: JointAnalysis) -> AtTheEnd:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rdancova_py.arrays import Floats
 from rdancova_py.diagnostics import findings
 from rdancova_py.diagnostics.final_visit import AtTheEnd, final_visit_findings
 from rdancova_py.diagnostics.findings import Finding, movement
@@ -12,7 +13,7 @@ from rdancova_py.formula.terms import read_formula
 from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
 from rdancova_py.longitudinal.designs import make_risks, risk_designs
 from rdancova_py.longitudinal.estimands import estimands
-from rdancova_py.longitudinal.model import LongitudinalModel, fit_course
+from rdancova_py.longitudinal.model import Course, LongitudinalModel, fit_course
 from rdancova_py.messages import InputError
 from rdancova_py.regression.rows import with_offset
 
@@ -63,25 +64,28 @@ def _offset(analysis: LongitudinalAnalysis) -> Finding:
     return findings.offset_finding(tested, analysis.written(text), _moved(analysis, other))
 
 
-def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
-    """One more shift for each arm, the same at every visit, by a likelihood ratio under ML."""
-    trial, course, count = analysis.trial, analysis.model.course, len(analysis.arms)
-    wider = replace(
+def _with_shifts(course: Course, columns: Floats) -> Course:
+    """`columns` (arms, k) has what discontinuing adds to k new columns in each arm."""
+    ends = [-1] * columns.shape[1]
+    return replace(
         course,
-        on_treatment=tuple(np.insert(own, [-1] * count, 0, axis=2) for own in course.on_treatment),
+        on_treatment=tuple(np.insert(own, ends, 0, axis=2) for own in course.on_treatment),
         shift=tuple(
-            np.insert(own, [-1] * count, np.eye(count)[at], axis=2)
-            for at, own in enumerate(course.shift)
+            np.insert(own, ends, new, axis=2)
+            for own, new in zip(course.shift, columns, strict=True)
         ),
     )
-    fits = [analysis.model, other := fit_course(wider)]
-    if course.reml:
-        fits = [fit_course(replace(own, reml=False)) for own in (course, wider)]
-    small, large = (fit.outcome for fit in fits)
-    tested = chi_square(
-        2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1]),
-        large.aliasing.rank - small.aliasing.rank,
-    )
+
+
+def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """A further shift for each arm against one for all, by a likelihood ratio under ML."""
+    trial, course, count = analysis.trial, analysis.model.course, len(analysis.arms)
+    wider = _with_shifts(course, np.eye(count))
+    other = fit_course(wider)
+    small = fit_course(replace(_with_shifts(course, np.ones((count, 1))), reml=False)).outcome
+    large = (fit_course(replace(wider, reml=False)) if course.reml else other).outcome
+    ratio = 2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1])
+    tested = chi_square(ratio, large.aliasing.rank - small.aliasing.rank)
     formula = findings.with_shift_by_arm(trial.outcome.formula, trial.arms.column, trial.flag)
     return (
         [findings.shift_finding(tested, formula, _moved(analysis, other))] if tested.df >= 1 else []

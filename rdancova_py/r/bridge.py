@@ -1,6 +1,7 @@
 """Start R through rpy2, and hand it data as values, never as code."""
 
 import os
+import re
 import shutil
 import sys
 from collections.abc import Mapping
@@ -109,6 +110,11 @@ def run(check: Check) -> dict[str, float]:
             functions[check.function], *map(as_r, (check.data, check.formulas, check.arguments))
         )
     except sys.modules["rpy2.rinterface_lib.embedded"].RRuntimeError as error:
+        if absent := re.search(r"no package called \W(\w+)", str(error)):
+            raise MissingDependency(
+                f"This needs the R package {absent[1]}. On Debian or Ubuntu run `sudo apt-get "
+                f'install r-cran-{absent[1]}`, or in R, install.packages("{absent[1]}").'
+            ) from None
         raise InputError(
             f"R could not run the analysis: {' '.join(str(error).split())}. "
             "Export it with to_r to look at it there."

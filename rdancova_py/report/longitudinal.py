@@ -7,7 +7,7 @@ from rdancova_py.report.layout import Summary, fixed, join, notes_section, print
 from rdancova_py.report.regression import coefficient_lines
 from rdancova_py.report.sensitivity import diagnostics_section
 from rdancova_py.report.summary import effects_section, model_heading
-from rdancova_py.report.tables import Cells, count_cells, estimate_cells, words
+from rdancova_py.report.tables import Cells, count_cells, estimate_cells, visit_text, words
 from rdancova_py.trial.counts import GROUPS
 
 
@@ -52,7 +52,8 @@ def repeated_lines(outcome: Row) -> list[str]:
 
 
 def hazard_title(model: Row) -> str:
-    return f"Visit {model['visit']}: {model['n_events']:,} discontinued of {model['n']:,} at risk"
+    counts = f"{model['n_events']:,} discontinued of {model['n']:,} at risk"
+    return f"{visit_text(model['visit'])}: {counts}"
 
 
 def hazard_lines(discontinuation: Row) -> list[str]:

@@ -11,6 +11,7 @@ from rdancova_py.report.tables import (
     interval_text,
     level_text,
     question_text,
+    visit_text,
     words,
 )
 from rdancova_py.trial.counts import GROUPS
@@ -30,11 +31,7 @@ def _escaped(text: object) -> str:
 
 
 def _block(row: Row) -> tuple[str, ...]:
-    visit = (
-        [f"visit {row['visit']}" if not isinstance(row["visit"], str) else row["visit"]]
-        if "visit" in row
-        else []
-    )
+    visit = [visit_text(row["visit"])] if "visit" in row else []
     method = [words(row["method"])] * (row["method"] != "analytic")
     return f"{row['estimand'].replace('_', '-').capitalize()} estimand", *visit, *method
 

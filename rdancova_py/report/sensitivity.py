@@ -15,7 +15,11 @@ from rdancova_py.report.layout import (
 )
 from rdancova_py.report.tables import Cells, estimate_cells, level_text, question_text, words
 
-_NAMES = {"offset": "Fixed slope (offset)", "variance_by_flag": "Variance after stopping"}
+_NAMES = {
+    "offset": "Fixed slope (offset)",
+    "few_retrieved": "Number retrieved",
+    "variance_by_flag": "Variance by discontinuation",
+}
 
 
 def _check_name(row: Row) -> str:
@@ -41,9 +45,8 @@ def diagnostics_section(rows: Sequence[Row]) -> list[str]:
     if not rows:
         return []
     flagged = sum(row["flagged"] for row in rows)
-    lines = [
-        f"Diagnostics: {flagged} of {len(rows)} checks flagged{', see the notes' * bool(flagged)}"
-    ]
+    made = sum(row["check"] == "few_retrieved" or not math.isnan(row["p_value"]) for row in rows)
+    lines = [f"Diagnostics: {flagged} of {made} checks flagged{', see the notes' * bool(flagged)}"]
     for row in rows:
         if row["check"] == "shift_by_arm" and not row["flagged"]:
             weak = f"The test of this has little power (p={p_text(row['p_value'])})."
@@ -59,7 +62,7 @@ def tipping_cells(rows: Sequence[Row]) -> Cells:
         [
             f"{row['arm']} - {row['reference']}",
             row["shifted"],
-            "never changes" if math.isnan(row["shift"]) else row["becomes"],
+            row["becomes"],
             *(
                 fixed(row[key], places).replace("NA", "")
                 for key, places in (("shift", decimals), ("shift_in_sd", 2), ("estimate", decimals))

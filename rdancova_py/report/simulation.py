@@ -52,10 +52,10 @@ def simulation_summary(record: Row) -> Summary:
         f"parentheses. {question_text(settings)} Intervals: {level_text(settings['level'])}, "
         f"{inference} for the joint model. A method's failed trials are not in its figures."
     )
-    return join(paragraph(about), _sizes(record), *sections, notes_section(record["notes"]))
+    return join(paragraph(about), size_lines(record), *sections, notes_section(record["notes"]))
 
 
-def _sizes(record: Row) -> list[str]:
+def size_lines(record: Row) -> list[str]:
     if not (rows := record.get("sample_size")):
         return []
     cells = [

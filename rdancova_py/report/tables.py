@@ -25,6 +25,10 @@ def words(name: str) -> str:
     return name.replace("_", " ")
 
 
+def visit_text(visit: object) -> str:
+    return f"Visit {visit}" if str(visit)[0].isdigit() else str(visit)
+
+
 def level_text(level: float) -> str:
     return f"{100 * level:.10g}%"
 
@@ -38,9 +42,10 @@ def interval_text(row: Row, decimals: int) -> str:
 def question_text(question: Row) -> str:
     side = {"two-sided": "differs from", "less": "is below", "greater": "is above"}
     kind = "Two" if question["alternative"] == "two-sided" else "One"
-    return (
+    text = (
         f"{kind}-sided tests that the effect {side[question['alternative']]} {question['null']:g}."
     )
+    return text + " Intervals of effects are one-sided too." * (kind == "One")
 
 
 def seed_text(record: Row) -> str:
@@ -61,10 +66,15 @@ def row_labels(rows: Sequence[Row]) -> list[str]:
 
 
 def estimate_cells(
-    rows: Sequence[Row], level: float, *, digits: int = 4, hide: Sequence[str] = ()
+    rows: Sequence[Row],
+    level: float,
+    *,
+    digits: int = 4,
+    hide: Sequence[str] = (),
+    like: Sequence[Row] = (),
 ) -> Cells:
-    """Effects or means."""
-    decimals = decimals_for((row["std_error"] for row in rows), digits=digits)
+    """Effects or means, with as many decimals as the rows in `like` if it has any."""
+    decimals = decimals_for((row["std_error"] for row in like or rows), digits=digits)
     labels = [key for key in row_labels(rows) if key not in hide]
     columns = {
         key.capitalize(): [

@@ -71,14 +71,36 @@ def read_correlations(correlations: Sequence[float]) -> list[float]:
     return sorted({float(value) for value in given})
 
 
+def _objection(analysis: JointAnalysis) -> str | None:
+    risk = analysis.discontinuation
+    if risk.fit.link is not PROBIT:
+        return "it needs the probit link. Fit the model with link='probit'"
+    if not risk.fit.events.any():
+        return "nobody discontinued, so there is nothing to assume"
+    if risk.separated.any() or not risk.fit.converged:
+        return (
+            "the discontinuation model shows separation or did not converge, so the likelihood "
+            "has no maximum. Pool or leave out the term that causes it, or use the tipping point"
+        )
+    return None if analysis.model.outcome.variance_ml > 0 else "the outcome is fitted exactly"
+
+
 def at_correlation(analysis: JointAnalysis, correlation: float) -> AtCorrelation:
+    if objection := _objection(analysis):
+        raise InputError(f"A correlation cannot be assumed here: {objection}.")
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return _fit(analysis, correlation)
+    except (FloatingPointError, np.linalg.LinAlgError):
+        raise InputError(
+            f"The fit at correlation {correlation:g} did not converge. Stay closer to 0, or give "
+            "the formulas fewer terms."
+        ) from None
+
+
+def _fit(analysis: JointAnalysis, correlation: float) -> AtCorrelation:
     model, seen = analysis.model, analysis.trial.observed
     outcome, risk = model.outcome, model.discontinuation
-    if risk.link is not PROBIT or not risk.events.any() or not outcome.variance_ml > 0:
-        raise InputError(
-            "This sensitivity analysis needs the probit link, subjects who discontinued, and an "
-            "outcome that is not fitted exactly. Fit the model with link='probit'."
-        )
     # The parameters are moves from the main fit, in orthonormal bases where units do not matter.
     basis, triangle = np.linalg.qr(risk.design[:, risk.aliasing.kept])
     width, sigma = outcome.aliasing.rank, np.sqrt(outcome.variance_ml)
@@ -94,7 +116,7 @@ def at_correlation(analysis: JointAnalysis, correlation: float) -> AtCorrelation
     signs = np.where(risk.events, 1, -1) / np.where(seen, np.sqrt(1 - correlation**2), 1)
     likelihood = _Likelihood(residual, signs[:, None] * probit, signs * risk.predictor)
     x = np.append(np.zeros(width + len(triangle)), 1)
-    x = _maximise(likelihood, x, correlation) if correlation else x
+    x = _maximise(likelihood, x) if correlation else x
 
     to_b = outcome.aliasing.spread(np.linalg.inv(outcome.projection.triangle).T) * sigma / x[-1]
     to_g = risk.aliasing.spread(np.linalg.inv(triangle).T)
@@ -120,17 +142,17 @@ def at_correlation(analysis: JointAnalysis, correlation: float) -> AtCorrelation
     )
 
 
-def _maximise(likelihood: _Likelihood, x: Floats, correlation: float) -> Floats:
+def _maximise(likelihood: _Likelihood, x: Floats) -> Floats:
     for _ in range(_MAX_ITERATIONS):
         slope, information = likelihood.slope_and_information(x)
-        step = np.linalg.lstsq(information, slope, rcond=1e-14)[0]
+        step = np.linalg.solve(information, slope)
         if slope @ step < 1e-10:
             return x + step
         size, height = 1.0, likelihood.value(x)
         while size > 1e-9 and not likelihood.value(x + size * step) >= height - 1e-12 * abs(height):
             size /= 2
         x = x + size * step
-    raise InputError(f"The fit at correlation {correlation:g} did not converge. Stay closer to 0.")
+    raise FloatingPointError
 
 
 def likelihood_rows(fits: Sequence[AtCorrelation]) -> list[Row]:

@@ -123,6 +123,10 @@ def tipping_rows(tipping: Tipping, question: Question) -> list[Row]:
                 for own in ([k for k in real if k < 0], [k for k in real if k >= 0])
                 if own
             ]
+            if significant and len(found) > 1:
+                # Far enough from the null, only the growing variance can undo significance.
+                found = [k for k in found if k * line[at] * start < 0 or k == min(found, key=abs)]
+            becomes = "not significant" if significant else "significant"
             rows += [
                 {
                     "arm": tipping.arms[pair[0]],
@@ -131,7 +135,7 @@ def tipping_rows(tipping: Tipping, question: Question) -> list[Row]:
                     "shift": float(k),
                     "shift_in_sd": float(k / tipping.spread),
                     "estimate": float(line[0] + k * line[at]),
-                    "becomes": "not significant" if significant else "significant",
+                    "becomes": becomes if found else "never changes",
                     "nearest": not found or k == min(found, key=abs),
                 }
                 for k in found or [np.nan]

@@ -46,6 +46,17 @@ def test_the_move_is_that_of_the_suggested_formula_and_always_shows(trial):
     assert "shift_by_arm" not in list(other.diagnose().check)
 
 
+def test_a_missing_common_shift_is_not_taken_for_one_that_differs_by_arm():
+    data = rd.Scenario(size=1000, shift=30).trial(rng=1)
+    found = row(fit(data, "CHG ~ TRT + scale(BASE):DISC"), "shift_by_arm")
+    assert (found.df, found.flagged) == (1, False)
+    data = rd.Scenario(size=400, shift=30, visits=3).trial(rng=1)
+    formulas = "CHG ~ factor(VISIT) * TRT + I(DISC * (VISIT == 3))", "DISC ~ TRT"
+    long = rd.fit_longitudinal(*formulas, data, treatment="TRT", subject="USUBJID", visit="VISIT")
+    assert row(long, "shift_by_arm").df == 1
+    assert row(long, "shift_by_arm").p_value > 0.001
+
+
 def widened(where):
     return lambda d: d.assign(CHG=d.CHG * (1 + d.eval(where)))
 

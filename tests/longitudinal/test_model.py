@@ -125,9 +125,9 @@ def test_the_bootstrap_agrees_with_the_analytic_errors():
     assert resampled.plot().axes[2].get_xlabel() == "Visit"
 
 
-def test_outcome_dependent_discontinuation_leaves_no_bias():
-    scenario = rd.Scenario(size=300, visits=3, outcome_slope=1, baseline_slope=0.3, shift=10)
-    table = rd.simulate(scenario, n_trials=2000, rng=2026).table().set_index(["method", "estimand"])
+def test_outcome_dependent_discontinuation_leaves_no_bias(documented_study):
+    table = documented_study("outcome-dependent.toml").table().set_index(["method", "estimand"])
+    assert set(table.n_trials) == {2000}
     for row in table.loc["longitudinal"].itertuples():
         assert abs(row.bias) < 3 * row.bias_mc_error
         assert abs(row.coverage - 0.95) < 3 * row.coverage_mc_error

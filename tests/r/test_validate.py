@@ -1,9 +1,11 @@
 import json
 import sys
+from dataclasses import replace
 
 import pytest
 
 import rdancova_py as rd
+from rdancova_py.inference.question import Question
 from rdancova_py.joint import estimands
 from rdancova_py.r import bridge
 
@@ -46,6 +48,14 @@ def test_the_users_r_is_left_as_it_was(trial):
         assert r.evalr('getOption("contrasts")')[0] == "contr.sum"
     finally:
         r.evalr('options(contrasts = c("contr.treatment", "contr.poly")); rm(lm)')
+
+
+@pytest.mark.r
+def test_a_missing_r_package_gets_the_command_that_installs_it(trial):
+    check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(Question())[0]
+    formulas = {**check.formulas, "outcome": "CHG ~ absent::f(BASE)"}
+    with pytest.raises(rd.InputError, match="apt-get install r-cran-absent"):
+        bridge.run(replace(check, formulas=formulas))
 
 
 def test_a_broken_rpy2_gets_the_command_that_fixes_it(monkeypatch):

@@ -1,3 +1,4 @@
+import contextlib
 import io
 import json
 
@@ -63,6 +64,11 @@ def test_the_longitudinal_tipping_point_at_one_visit_is_the_final_visit_models(t
     )
 
 
+def test_its_question_cannot_be_changed_afterwards(trial):
+    with pytest.raises(rd.InputError, match="'level' cannot be changed"):
+        fit(trial).tipping_point().summary(level=0.9)
+
+
 def test_without_retrieved_dropouts_there_is_no_tipping_point(trial):
     with pytest.raises(rd.InputError, match="not estimable"):
         fit(trial.assign(CHG=trial.CHG.mask(trial.DISC == 1))).tipping_point()
@@ -91,8 +97,18 @@ def test_the_known_correlation_recovers_the_hypothetical_effect_and_the_shift(co
 def test_the_correlation_needs_the_probit_and_a_possible_value(trial):
     with pytest.raises(rd.InputError, match="probit"):
         fit(trial, link="logit").correlation_sensitivity()
+    with pytest.raises(rd.InputError, match="separation"):
+        fit(trial.query("TRT == 'Drug' or DISC == 0")).correlation_sensitivity()
     with pytest.raises(rd.InputError, match="-0.99 to 0.99"):
         fit(trial).correlation_sensitivity([1])
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6), size=st.integers(6, 16))
+def test_a_tiny_trial_gets_finite_effects_or_a_plain_refusal(seed, size):
+    data = rd.Scenario(size=size, discontinuation=0.4, baseline_slope=0).trial(rng=seed)
+    with contextlib.suppress(rd.InputError):
+        assert np.isfinite(fit(data).correlation_sensitivity().effects().estimate[:9]).all()
 
 
 def test_resampling_subjects_sees_the_unequal_variances_that_the_model_does_not():

@@ -64,18 +64,13 @@ def test_it_runs_the_estimator_of_impute():
     np.testing.assert_allclose(trials[trials.trial == 1][FIGURES], result.effects()[FIGURES])
 
 
-@pytest.mark.parametrize("retrieval", [0.5, 0.3])
-def test_proper_retrieved_dropout_imputation_covers_where_the_papers_does_not(retrieval):
-    scenario = rd.Scenario(discontinuation=[0.298, 0.240], retrieval=retrieval)
-    methods = ["retrieved_dropout", "retrieved_dropout_paper"]
-    result = rd.simulate(scenario, methods=methods, n_trials=3000, rng=2026)
-    proper, paper = result.table().itertuples()
-    assert proper.coverage >= 0.94 > paper.coverage
-    assert (
-        proper.n_failed
-        == result.trials().query("method == 'retrieved_dropout'").estimate.isna().sum()
-    )
-    assert f"too few subjects to impute from in {proper.n_failed:,} of 3,000" in result.notes[0]
+def test_proper_retrieved_dropout_imputation_covers_where_the_papers_does_not(documented_study):
+    result = documented_study("imputation.toml")
+    proper, paper = (rows for _, rows in result.table().groupby("method"))
+    assert list(proper.scenario) == ["retrieval 0.5", "retrieval 0.3"]
+    assert proper.coverage.min() >= 0.94 > paper.coverage.max()
+    assert result.table().n_failed.sum() == result.trials().estimate.isna().sum()
+    assert f"to impute from in {proper.n_failed.iloc[0]} of 3,000" in result.notes[0]
 
 
 def test_without_dropouts_power_and_size_are_the_t_tests():

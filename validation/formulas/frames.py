@@ -22,7 +22,6 @@ WORDS = (
 NUMBERS = ("x", "z", "w.1", "dose mg", "i", "k", "C", "Intercept", "x.size")
 TEXTS = ("a", "b")
 FACTORS = ("f", "o")
-LOGICALS = ("lg",)
 
 _DTYPES = {
     "double": ("float64", "float32", "Float64", "double[pyarrow]", object),

@@ -76,7 +76,7 @@ def correlation_plot(effects: Sequence[Row], question: Row) -> Figure:
         for end in (rows.conf_low, rows.conf_high):
             own.plot(rows.correlation, end, color="black", linestyle="--", linewidth=0.8)
         own.axhline(question["null"], color="grey", linewidth=0.8, zorder=0)
-        own.set_title(label(f"{' - '.join(pair)}: {words(estimand)}"), fontsize=10)
+        own.set_title(f"{label(' - '.join(pair))}\n{words(estimand)}", fontsize=10)
     for own in axes[-2:]:
         own.set_xlabel("Assumed correlation")
     for own in axes[::2]:

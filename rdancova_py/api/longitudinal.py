@@ -7,6 +7,7 @@ import pandas as pd
 
 from rdancova_py.api.model import FittedModel
 from rdancova_py.api.provenance import Origin
+from rdancova_py.api.result import Summarised
 from rdancova_py.api.tables import Data, as_table
 from rdancova_py.diagnostics.final_visit import AtTheEnd
 from rdancova_py.diagnostics.longitudinal import at_the_end, diagnose_longitudinal
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ModelPart:
+class ModelPart(Summarised):
     """The outcome model, or the discontinuation models of all the visits."""
 
     def __init__(self, record: Row, lines: Callable[[Row], list[str]]) -> None:
@@ -47,12 +48,6 @@ class ModelPart:
 
     def summary(self) -> Summary:
         return join(self._lines(self._record))
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 class LongitudinalFit(FittedModel[LongitudinalAnalysis]):

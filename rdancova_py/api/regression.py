@@ -4,6 +4,7 @@ from typing import Generic, TypeVar
 
 import pandas as pd
 
+from rdancova_py.api.result import Summarised
 from rdancova_py.api.tables import Data, as_table
 from rdancova_py.formula.columns import column_names, read_columns
 from rdancova_py.formula.design import design
@@ -20,7 +21,7 @@ from rdancova_py.report.regression import binomial_lines, linear_lines
 Model = TypeVar("Model", LinearModel, BinomialModel)
 
 
-class _Regression(Generic[Model]):
+class _Regression(Summarised, Generic[Model]):
     def __init__(self, model: Model, notes: tuple[Note, ...] = ()) -> None:
         self._model: Model = model
         self._notes = (*notes, *model.notes)
@@ -58,12 +59,6 @@ class _Regression(Generic[Model]):
         announce(notes, stacklevel=4)
         rows = model.design.frame.columns if columns is None else columns
         return pd.Series(values, index=rows.index)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 class LinearRegression(_Regression[LinearModel]):

@@ -14,7 +14,20 @@ from rdancova_py.report.layout import Summary
 from rdancova_py.report.storage import json_text, stored
 
 
-class Result(ABC):
+class Summarised(ABC):
+    """It shows as its summary in a console or a notebook."""
+
+    @abstractmethod
+    def summary(self) -> Summary: ...
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+class Result(Summarised):
     _notes: tuple[Note, ...] = ()
 
     @abstractmethod
@@ -51,12 +64,6 @@ class Result(ABC):
         if path is not None:
             write_whole(path, text)
         return text
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 class Estimated(Result):

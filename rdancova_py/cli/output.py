@@ -40,6 +40,7 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
     import pandas as pd
 
     from rdancova_py.report.sensitivity import tipping_cells
+    from rdancova_py.report.storage import json_text
     from rdancova_py.report.tables import seed_text
 
     record = result._whole_record(asked)  # type: ignore[arg-type]
@@ -49,7 +50,7 @@ def show(result: "Result", style: Format, rows: str, **asked: Any) -> None:
     if style == Format.text:
         print(result._text(record))
     elif style == Format.json:
-        sys.stdout.write(result.to_json(**asked))
+        sys.stdout.write(json_text(record))
     else:
         parts = (record, *record.values(), *record.get("imputations", ()))
         seeded = [part for part in parts if isinstance(part, dict) and "rng" in part]

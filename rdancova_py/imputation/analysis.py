@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from rdancova_py.arrays import Floats
 from rdancova_py.imputation.drawing import draw_values
 from rdancova_py.imputation.plans import METHODS, VARIANTS, Plan, Subjects, workable_plan
-from rdancova_py.imputation.pooling import DF_RULES, Analyses, Ancova, analyse_all, pool
+from rdancova_py.imputation.pooling import DF_RULES, Ancova, analyse_all, pool
 from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.messages import InputError, require_choice, require_count
 from rdancova_py.random.draws import Draws, Seed
@@ -44,7 +44,6 @@ class Imputed:
     recipe: Recipe
     plan: Plan
     values: Floats
-    analyses: Analyses
     estimates: ArmMeans
     seed: Seed
 
@@ -66,4 +65,4 @@ def carry_out(
     values = draw_values(subjects, plan, recipe.n_imputations, draws)
     analyses = analyse_all(ancova, subjects.endpoint, targets, values)
     estimates = pool(analyses, recipe.method, recipe.df_rule)
-    return Imputed(recipe, plan, values, analyses, estimates, draws.seed)
+    return Imputed(recipe, plan, values, estimates, draws.seed)

@@ -7,6 +7,7 @@ from rdancova_py.formula.terms import Formula
 from rdancova_py.inference.means import Row
 from rdancova_py.joint.estimands import JointModel
 from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.regression.rows import estimable_means
 from rdancova_py.trial.omissions import flag_left_out, treatment_notes
 from rdancova_py.trial.subjects import Trial
 
@@ -22,18 +23,19 @@ def omission_notes(trial: Trial, model: JointModel) -> list[Note]:
 
 
 def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
-    hypothetical, counts, names = model.estimates()[0], trial.counts, trial.arms.names
+    known, comparable = estimable_means(model.outcome.aliasing, model.on_treatment)
+    counts, names = trial.counts, trial.arms.names
     formula, texts = trial.outcome.formula, []
-    pairs = hypothetical.comparable & ~np.eye(len(names), dtype=bool)
-    if not hypothetical.comparable.all():
-        apart = [name for name, ok in zip(names, hypothetical.comparable[0], strict=True) if not ok]
+    pairs = comparable & ~np.eye(len(names), dtype=bool)
+    if not comparable.all():
+        apart = [name for name, ok in zip(names, comparable[0], strict=True) if not ok]
         texts.append(
             f"The effects of {quoted(apart)} against {names[0]!r} cannot be estimated: "
             + _no_contrast(counts, formula)
         )
         if not pairs.any():
             raise InputError(texts[0])
-    elif not hypothetical.known.all():
+    elif not known.all():
         texts.append(
             "The arm means cannot be estimated, though their differences can: some covariate "
             "level occurs only in subjects without an endpoint, or only in those who "

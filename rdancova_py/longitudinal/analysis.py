@@ -161,9 +161,7 @@ def analyse_course(
                 " From this visit on, the treatment-policy standard errors may be far too large. "
                 "Where events are few, pool the visits."
             )
-            notes += [
-                Note(f"At visit {label}: {analysis.written(n.text)}{advice}") for n in hazard.notes
-            ]
+            notes += [Note(f"At visit {label}: {n.text}{advice}") for n in hazard.notes]
         elif trial.discontinued.any():
             text = f"Nobody discontinued at visit {label}, so the risk there is 0 and its "
             notes.append(Note(f"{text}coefficients mean nothing.", warning=False))

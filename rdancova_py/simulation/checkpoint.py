@@ -19,6 +19,7 @@ from rdancova_py.arrays import Floats
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, quoted
+from rdancova_py.simulation.scenario import Scenario
 
 CHECKPOINT_FORMAT = 1
 
@@ -50,15 +51,25 @@ def stored_settings(path: PathLike) -> Row | None:
     return settings
 
 
+def _differences(stored: Row, settings: Row) -> list[str]:
+    """Only the settings that the checkpoint was written with are compared.
+
+    A scenario field that came later must be at its default, which is what those trials had.
+    """
+    try:
+        stored = {**stored, "scenarios": [Scenario(**own).record() for own in stored["scenarios"]]}
+    except (InputError, KeyError, TypeError):
+        return ["scenarios"]
+    return [key for key in stored if stored[key] != settings.get(key)]
+
+
 class Checkpoint:
     def __init__(self, path: PathLike, settings: Row) -> None:
         self._path = Path(path).expanduser()
         stored = stored_settings(path)
         if stored is None:
             write_whole(path, json.dumps({"format": CHECKPOINT_FORMAT, "checkpoint": settings}))
-        elif changed := [
-            key for key in {**settings, **stored} if settings.get(key) != stored.get(key)
-        ]:
+        elif changed := _differences(stored, settings):
             raise InputError(
                 f"The checkpoint {str(path)!r} comes from other settings, which differ in "
                 f"{quoted(changed)}. Use the same settings, or another checkpoint."

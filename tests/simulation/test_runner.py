@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import socket
@@ -90,3 +91,21 @@ def test_a_terminal_gets_a_progress_bar(monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     simulate(n_trials=2, workers=1)
     assert "Trials" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("slope", [1.0, 0.5])
+def test_a_checkpoint_from_before_a_field_was_added_resumes_at_its_default(
+    tmp_path, monkeypatch, slope
+):
+    path, settings = tmp_path / "run.checkpoint", {"n_trials": 2, "rng": 1, "workers": 1}
+    first = rd.simulate(rd.Scenario(), checkpoint=path, **settings)
+    header, *batches = path.read_text().split("\n")
+    older = json.loads(header)
+    del older["checkpoint"]["scenarios"][0]["baseline_slope"], older["checkpoint"]["null"]
+    path.write_text("\n".join([json.dumps(older), *batches]))
+    monkeypatch.setattr(runner, "run_batch", pytest.fail)
+    if slope == 1:
+        assert rd.simulate(rd.Scenario(), checkpoint=path, **settings).to_json() == first.to_json()
+    else:
+        with pytest.raises(rd.InputError, match="differ in 'scenarios'"):
+            rd.simulate(rd.Scenario(baseline_slope=slope), checkpoint=path, **settings)

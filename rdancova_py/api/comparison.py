@@ -41,6 +41,7 @@ class Comparison(Reproducible):
         self, joint: JointFit, imputations: dict[str, Imputation], failures: dict[str, str]
     ) -> None:
         self.joint, self.imputations, self._failures = joint, imputations, failures
+        self._table = joint._table
         own = [note for result in imputations.values() for note in result._notes]
         self._notes = tuple(dict.fromkeys([*joint._notes, *own, *map(Note, failures.values())]))
 

@@ -28,7 +28,7 @@ from rdancova_py.trial.table import Table
 
 class Imputation(Reproducible):
     def __init__(self, setting: Setting, imputed: Imputed, table: Table) -> None:
-        self._setting, self._imputed = setting, imputed
+        self._setting, self._imputed, self._table = setting, imputed, table
         self._data = table.frame[setting.trial.kept]
         notes = [*table.notes_on(setting.trial.given.vectors), *setting.trial.notes, *setting.notes]
         if not len(imputed.plan.targets):

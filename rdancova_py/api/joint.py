@@ -65,7 +65,7 @@ class JointFit(FittedModel[JointAnalysis]):
         Each correlation is assumed between the endpoint's error and the probit's. Above 0,
         subjects with higher outcomes discontinue more.
         """
-        return CorrelationSensitivity(self._analysis, correlations, self._own_notes)
+        return CorrelationSensitivity(self._analysis, correlations, self._own_notes, self._table)
 
     def plot(self, **asked: Unpack[Asked]) -> "Figure":
         """A forest plot of the effects. It takes the options of `effects`."""

@@ -46,6 +46,7 @@ class FittedModel(Reproducible, Generic[A]):
     def __init__(self, analysis: A, findings: list[Finding], table: Table, origin: Origin) -> None:
         self._analysis, self._findings, self._origin = analysis, findings, origin
         self._resampling: Resampling | None = None
+        self._table = table
         flagged = (finding.note() for finding in findings if finding.flagged)
         self._notes = self._own_notes = (
             *table.notes_on(analysis.given.vectors),
@@ -133,7 +134,7 @@ class FittedModel(Reproducible, Generic[A]):
         """
         question, notes = Question(**asked), self._own_notes
         return TippingPoint(
-            self._tipping(), question, shifts, reference_shifts, self._analysis, notes
+            self._tipping(), question, shifts, reference_shifts, self._analysis, notes, self._table
         )
 
     def report(
@@ -161,9 +162,9 @@ class FittedModel(Reproducible, Generic[A]):
 
         tipping, question = None, Question(**asked)
         if (inputs := self._tipping()).pairs(question):
-            tipping = TippingPoint(inputs, question, None, None, self._analysis, ())._record(
-                question
-            )
+            tipping = TippingPoint(
+                inputs, question, None, None, self._analysis, (), self._table
+            )._record(question)
         call = self._origin.call(resampling, {**vars(described), **asked})
         write_whole(path, html_report(record, described, self._at_the_end(), tipping, facts, call))
 

@@ -8,9 +8,12 @@ from rdancova_py.api.validation import Validation
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.question import Asked, Question
 from rdancova_py.r.comparison import Check
+from rdancova_py.trial.table import Table
 
 
 class Reproducible(Estimated):
+    _table: Table
+
     @abstractmethod
     def _checks(self, question: Question) -> list[Check]: ...
 
@@ -22,7 +25,7 @@ class Reproducible(Estimated):
 
         It takes the options of `effects`.
         """
-        return Validation(self._checks(Question(**asked)))
+        return Validation(self._checks(Question(**asked)), self._table)
 
     def to_r(self, path: PathLike | None = None, **asked: Unpack[Asked]) -> str:
         """A base-R script, with its data, that repeats the analysis under Rscript.

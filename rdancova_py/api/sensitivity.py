@@ -31,6 +31,7 @@ from rdancova_py.sensitivity.tipping import (
     tipping_rows,
     usual_shifts,
 )
+from rdancova_py.trial.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,6 +46,7 @@ class TippingPoint(Result):
         reference_shifts: Sequence[float] | None,
         analysis: object,
         notes: tuple[Note, ...],
+        table: Table,
     ) -> None:
         require_estimable(tipping, question)
         own = usual_shifts(tipping, question) if shifts is None else read_shifts("shifts", shifts)
@@ -52,7 +54,7 @@ class TippingPoint(Result):
             own if reference_shifts is None else read_shifts("reference_shifts", reference_shifts)
         )
         self._tipping, self._question, self._shifts = tipping, question, (own, other)
-        self._analysis, self._notes = analysis, notes
+        self._analysis, self._notes, self._table = analysis, notes, table
 
     def table(self) -> pd.DataFrame:
         """The treatment-policy effect and its test at every pair of shifts."""
@@ -74,7 +76,7 @@ class TippingPoint(Result):
     def validate(self) -> Validation:
         """Compute the grid in your R too, and compare."""
         return Validation(
-            [tipping_check(self._joint(), self._question, self.table(), self._shifts)]
+            [tipping_check(self._joint(), self._question, self.table(), self._shifts)], self._table
         )
 
     def to_r(self, path: PathLike | None = None) -> str:
@@ -107,9 +109,13 @@ class CorrelationSensitivity(Reproducible):
     """Its tables have a `correlation` column."""
 
     def __init__(
-        self, analysis: JointAnalysis, correlations: Sequence[float], notes: tuple[Note, ...]
+        self,
+        analysis: JointAnalysis,
+        correlations: Sequence[float],
+        notes: tuple[Note, ...],
+        table: Table,
     ) -> None:
-        self._analysis, self._notes = analysis, notes
+        self._analysis, self._notes, self._table = analysis, notes, table
         self._fits = [at_correlation(analysis, value) for value in read_correlations(correlations)]
 
     @property

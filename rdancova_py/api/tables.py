@@ -9,6 +9,7 @@ import pandas as pd
 
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.messages import InputError, Note, announce, quoted
+from rdancova_py.trial.in_memory import from_arrow, from_pandas, from_polars, to_pandas
 from rdancova_py.trial.reading import read_table
 from rdancova_py.trial.reading.options import ReadOptions
 from rdancova_py.trial.reading.source import SUFFIXES
@@ -58,8 +59,8 @@ def read(
         labels=labels,
     )
     found = read_table(os.fspath(path), options)
-    announce(found.notes_on(found.column_notes))
-    return found.frame.reset_index(drop=True)
+    announce(found.notes_on(name for name, _ in found.column_notes))
+    return to_pandas(found)
 
 
 def write_csv(data: Data, path: PathLike) -> None:
@@ -77,24 +78,18 @@ def as_table(data: Data) -> Table:
     if isinstance(data, Table):
         return data
     if isinstance(data, pd.DataFrame):
-        return Table(data)
+        return from_pandas(data)
     if isinstance(data, str | os.PathLike):
         return read_table(os.fspath(data), ReadOptions())
-    if type(data).__module__.startswith("polars.") and hasattr(data, "lazy"):
-        columns = data.lazy().collect().get_columns()
-        return Table(pd.DataFrame({column.name: _from_polars(column) for column in columns}))
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "lazy"):
+        return from_polars(data)
+    if library == "pyarrow" and hasattr(data, "schema") and hasattr(data, "columns"):
+        return from_arrow(data)
     raise InputError(
-        f"data is a {type(data).__name__}, but must be a pandas or polars DataFrame, or a path."
+        f"data is a {type(data).__name__}, but must be a pandas or polars DataFrame, an Arrow "
+        "table, or a path."
     )
-
-
-def _from_polars(column: Any) -> Any:
-    """Not by to_pandas, which needs pyarrow and takes the order of appearance for level order."""
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
-    if column.dtype.is_float() or column.dtype.is_integer():
-        return column.to_numpy()
-    return pd.Series(column.to_list(), dtype=object)
 
 
 def _words(given: Sequence[str]) -> list[str]:

@@ -10,13 +10,14 @@ from rdancova_py.r import bridge
 from rdancova_py.r.comparison import Check, compare, disagreements
 from rdancova_py.report.layout import Summary
 from rdancova_py.report.validation import validation_summary
+from rdancova_py.trial.table import Table
 from rdancova_py.versions import versions
 
 
 class Validation(Result):
     """It is true when every quantity agrees, so `assert fit.validate()` works."""
 
-    def __init__(self, checks: list[Check]) -> None:
+    def __init__(self, checks: list[Check], table: Table) -> None:
         self._formulas = {name: text for check in checks for name, text in check.formulas.items()}
         self._rows = [
             {**row, "quantity": f"{check.label}: {row['quantity']}"} if check.label else row

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +23,18 @@ from rdancova_py.formula.values import (
 from rdancova_py.messages import InputError, listed, quoted, suggestion
 
 LARGEST_INTEGER = 2**31 - 1
+
+
+class LongTime(datetime.timedelta):
+    """A time that may pass 24 hours, as in SAS and in R's hms. Formulas count it in seconds."""
+
+    def __float__(self) -> float:
+        return self.total_seconds()
+
+    def __str__(self) -> str:
+        minutes, seconds = divmod(abs(self.total_seconds()), 60)
+        shown = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        return "-" * (self.days < 0) + shown.rstrip("0").removesuffix(".")
 
 
 @dataclass(frozen=True)
@@ -83,11 +96,12 @@ def _vector(column: pd.Series, name: str) -> Vector:
         return _vector(column.sparse.to_dense(), name)
     if dtype.kind in "biuf":
         values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        values[np.isnan(values)] = np.nan  # R's NA is a NaN at which NumPy's arithmetic warns.
         return _numbers(values, dtype.kind)
     try:
         codes, distinct = pd.factorize(column.astype(object).to_numpy())
     except TypeError:
-        raise _unusable(name, "lists or other containers") from None
+        raise _unusable(name, "a matrix, a list or another container") from None
     return _from_objects(codes, list(distinct), column, name)
 
 
@@ -124,11 +138,14 @@ def _from_objects(codes: Integers, distinct: list, column: pd.Series, name: str)
     if all_are(str):
         names = [None if empty else str(item) for item, empty in zip(distinct, blank, strict=True)]
         return relabel(Labels(codes, ()), names)
+    if all_are((datetime.time, LongTime)):
+        return Numbers(spread(map(_seconds, present)))
     if all_are((datetime.timedelta, np.timedelta64)):
         return Numbers(spread(pd.to_timedelta(present) / pd.Timedelta(days=1)))
     if all_are((numbers.Real, decimal.Decimal, np.bool_)):
         return _numbers(spread(map(float, present)), "i" if all_are(numbers.Integral) else "f")
-    if all_are((datetime.date, np.datetime64)):
+    # R's min() and max() of no dates are infinite.
+    if all(isinstance(own, datetime.date | np.datetime64) or _is_infinite(own) for own in present):
         return Numbers(spread(_days(item, name) for item in present), "date")
     is_text = np.array([isinstance(item, str) for item in distinct] + [False])[codes]
     if not is_text.any():
@@ -151,11 +168,23 @@ def stray_remedy(column: str, cell: object) -> str:
     )
 
 
-def _days(item: datetime.date, name: str) -> float:
+def _is_infinite(item: object) -> bool:
+    return isinstance(item, float) and math.isinf(item)
+
+
+def _seconds(item: datetime.time | LongTime) -> float:
+    if isinstance(item, LongTime):
+        return float(item)
+    return 3600 * item.hour + 60 * item.minute + item.second + item.microsecond / 1e6
+
+
+def _days(item: datetime.date | float, name: str) -> float:
+    if isinstance(item, float):
+        return item
     moment = pd.Timestamp(item).tz_localize(None)
     if moment != moment.normalize():
         raise _unusable(name, "times of day, which R could count in seconds or in days")
-    return moment.toordinal() - datetime.date(1970, 1, 1).toordinal()
+    return float(moment.to_datetime64().astype("M8[D]").astype(np.int64))
 
 
 def _unusable(name: str, holds: str) -> InputError:

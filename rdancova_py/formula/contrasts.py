@@ -5,11 +5,15 @@ from formulaic.transforms import contrasts as codings
 
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.bases import MAX_DEGREE
-from rdancova_py.formula.values import Contrasts, Labels, Refusal
+from rdancova_py.formula.values import NA_LEVEL, Contrasts, Labels, Refusal
+
+
+def _endings(factor: Labels) -> list[str]:
+    return ["NA" if level == NA_LEVEL else level for level in factor.levels]
 
 
 def indicators(factor: Labels) -> tuple[Floats, list[str]]:
-    return np.eye(len(factor.levels)), list(factor.levels)
+    return np.eye(len(factor.levels)), _endings(factor)
 
 
 def contrasts(factor: Labels) -> tuple[Floats, list[str]]:
@@ -19,7 +23,7 @@ def contrasts(factor: Labels) -> tuple[Floats, list[str]]:
     numbers = [str(number + 1) for number in range(count)]
     if chosen.family in ("treatment", "SAS"):
         base = count if chosen.family == "SAS" else chosen.base
-        names = numbers if chosen.numbered else list(factor.levels)
+        names = numbers if chosen.numbered else _endings(factor)
         return np.delete(np.eye(count), base - 1, axis=1), names[: base - 1] + names[base:]
     names = numbers[:-1]
     if chosen.family == "poly":

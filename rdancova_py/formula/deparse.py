@@ -68,15 +68,15 @@ def _literal_text(value: float | int | bool | str | None) -> str:
     return string_text(value) if isinstance(value, str) else number_text(value)
 
 
-def number_text(value: float, digits: int = 15) -> str:
-    return numbers_text([value], digits)[0]
+def number_text(value: float, digits: int = 15, *, scipen: int = 0) -> str:
+    return numbers_text([value], digits, scipen=scipen)[0]
 
 
-def numbers_text(values: Sequence[float], digits: int) -> list[str]:
+def numbers_text(values: Sequence[float], digits: int, *, scipen: int = 0) -> list[str]:
     """Numbers in one shared notation, as R's `format(values, digits=)` has them, unpadded.
 
     Each shows at least `digits` significant digits, less trailing zeros. Fixed notation is used
-    unless it is wider than scientific.
+    unless it is wider than scientific by more than `scipen`.
     """
     shapes = [_shape(value, digits) for value in values if math.isfinite(value)] or [(0, 1, 0)]
     decimals = max(max(0, significant - power - 1) for _, significant, power in shapes)
@@ -85,7 +85,7 @@ def numbers_text(values: Sequence[float], digits: int) -> list[str]:
     fixed_width = whole + (decimals + 1 if decimals else 0)
     scientific_width = max(sign for sign, _, _ in shapes) + (mantissa + 6 if mantissa else 5)
     scientific_width += any(abs(power) >= 100 for _, _, power in shapes)
-    style = f".{decimals}f" if fixed_width <= scientific_width else f".{mantissa}e"
+    style = f".{decimals}f" if fixed_width <= scientific_width + scipen else f".{mantissa}e"
     return [
         format(value + 0.0, style)
         if math.isfinite(value)

@@ -28,6 +28,7 @@ from rdancova_py.formula.values import (
     strings,
     text,
     with_levels,
+    without_na_level,
 )
 
 NUMBER = re.compile(r"\s*[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|Inf)\s*")
@@ -77,7 +78,8 @@ def _as_logical(arguments: Arguments) -> Numbers:
 
 
 def _as_character(arguments: Arguments) -> Labels:
-    return replace(as_labels(arguments.vector("x")), kind="text", contrasts=None)
+    labels = as_labels(without_na_level(arguments.vector("x")))
+    return replace(labels, kind="text", contrasts=None)
 
 
 def _without_levels(value: Vector) -> Vector:
@@ -110,6 +112,8 @@ def _parallel(keeping_missing: np.ufunc, skipping_missing: np.ufunc) -> Function
         common_length(*operands)
         pick = skipping_missing if arguments.switch("na.rm", False) else keeping_missing
         values = reduce(pick, (operand.values for operand in operands))
+        if operands[0].kind == "date":
+            return Numbers(values, "date")
         return Numbers(values, "integer" if is_whole(*operands) else "double")
 
     return Function("... na.rm", compute)
@@ -131,15 +135,21 @@ def _summary(parameters: str, statistic: Callable[[Floats, Arguments], object]) 
     def learn(arguments: Arguments) -> Numbers:
         if len(arguments.rest) > 1:
             raise Refusal("it takes one column. For a result in each row, use pmin() or pmax()")
-        x = as_numbers(arguments.vectors()[0] if arguments.rest else arguments.vector("x")).values
+        column = as_numbers(arguments.vectors()[0] if arguments.rest else arguments.vector("x"))
+        x, is_date = column.values, column.kind == "date" and statistic is not _sd
         if np.isnan(x).any() and not arguments.switch("na.rm", False):
             raise Refusal("the column has missing values, so the result is NA. Add na.rm = TRUE")
         x = x[~np.isnan(x)]
         if len(x) < 2:
             raise Refusal("it needs at least two values")
-        return Numbers(np.atleast_1d(np.asarray(statistic(x, arguments), dtype=np.float64)))
+        found = np.atleast_1d(np.asarray(statistic(x, arguments), dtype=np.float64))
+        return Numbers(found, "date" if is_date else "double")
 
     return Function(parameters, lambda arguments: arguments.remember(lambda: learn(arguments)))
+
+
+def _sd(x: Floats, _: Arguments) -> float:
+    return float(np.std(x, ddof=1))
 
 
 def mean(x: Floats) -> float:
@@ -191,7 +201,7 @@ FUNCTIONS = {
     "as.character": Function("x", _as_character),
     "mean": _summary("x [trim] na.rm", lambda x, _: mean(x)),
     "median": _summary("x na.rm", lambda x, _: np.median(x)),
-    "sd": _summary("x na.rm", lambda x, _: np.std(x, ddof=1)),
+    "sd": _summary("x na.rm", _sd),
     "min": _summary("... na.rm", lambda x, _: x.min()),
     "max": _summary("... na.rm", lambda x, _: x.max()),
     "quantile": _summary("x probs na.rm", _quantile),

@@ -26,6 +26,7 @@ from rdancova_py.formula.values import (
     used_levels,
     with_known_levels,
     with_levels,
+    without_na_level,
 )
 from rdancova_py.messages import quoted
 
@@ -40,7 +41,7 @@ def _names(arguments: Arguments, parameter: str) -> list[str]:
 
 
 def _make_factor(arguments: Arguments, *, ordered: bool | None = None) -> Labels:
-    x = arguments.vector("x")
+    x = without_na_level(arguments.vector("x"))
     if "levels" in arguments:
         levels = _names(arguments, "levels")
         if len(set(levels)) < len(levels):

@@ -1,5 +1,6 @@
 """R's arithmetic, comparison and logic, with its rules for NA."""
 
+import datetime
 from collections.abc import Callable
 
 import numpy as np
@@ -71,6 +72,11 @@ def is_whole(*operands: Numbers) -> bool:
 
 
 def _arithmetic(operator: str, left: Numbers, right: Numbers) -> Numbers:
+    if right.kind == "date" and operator == ("+" if left.kind == "date" else "-"):
+        raise Refusal(
+            "as in R, a date cannot be subtracted from a number, nor added to a date. Check that "
+            "both columns were read as dates, or wrap each in as.numeric() for days since 1970"
+        )
     values = _ARITHMETIC[operator](left.values, right.values)
     if operator in ("/", "^") or not is_whole(left, right):
         still_a_date = operator in "+-" and (left.kind == "date") != (right.kind == "date")
@@ -96,7 +102,7 @@ def _comparable(operator: str, left: Vector, right: Vector) -> tuple[Floats, Flo
     if isinstance(left, Numbers) and isinstance(right, Numbers):
         return left.values, right.values
     if "date" in (left.kind, right.kind):
-        raise Refusal("a date cannot be compared with text here. Add the result as a column")
+        return _days(left), _days(right)
     first, second = as_labels(left), as_labels(right)
     factors = [side for side in (first, second) if side.kind != "text"]
     if len(factors) == 2 and set(first.levels) != set(second.levels):
@@ -115,6 +121,16 @@ def _comparable(operator: str, left: Vector, right: Vector) -> tuple[Floats, Flo
         return per_level(side, [rank.get(level, np.nan) for level in side.levels], np.nan)
 
     return ranks(first), ranks(second)
+
+
+def _days(value: Vector) -> Floats:
+    if isinstance(value, Numbers):
+        return value.values
+    try:
+        dates = [datetime.datetime.strptime(level, "%Y-%m-%d") for level in value.levels]
+    except ValueError:
+        raise Refusal("text that is compared with a date must be like '2026-01-31'") from None
+    return per_level(value, list(np.array(dates, dtype="M8[D]").astype(np.float64)), np.nan)
 
 
 def _member(values: Vector, table: Vector) -> Numbers:

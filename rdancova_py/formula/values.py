@@ -12,6 +12,8 @@ from rdancova_py.formula.deparse import number_text
 from rdancova_py.messages import InputError, quoted
 
 MAX_LEVELS = 1_000
+# In a factor this is the level that addNA() makes in R, under the name that R prints for it.
+NA_LEVEL = "<NA>"
 
 NumberKind = Literal["logical", "integer", "double", "date"]
 
@@ -111,6 +113,12 @@ def with_levels(value: Labels, levels: Sequence[str]) -> Labels:
     position = {level: index for index, level in enumerate(levels)}
     codes = per_level(value, [position.get(level, -1) for level in value.levels], -1)
     return replace(value, codes=codes, levels=tuple(levels))
+
+
+def without_na_level(value: Vector) -> Vector:
+    if isinstance(value, Numbers) or value.kind == "text" or NA_LEVEL not in value.levels:
+        return value
+    return with_levels(value, [level for level in value.levels if level != NA_LEVEL])
 
 
 def with_known_levels(value: Labels, levels: Sequence[str]) -> Labels:

@@ -26,7 +26,10 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def _column(column: pd.Series, quotes_tell: bool) -> list[str]:
-    codes, distinct = pd.factorize(column.astype(object).to_numpy())
+    try:
+        codes, distinct = pd.factorize(column.astype(object).to_numpy())
+    except TypeError:  # Its cells are lists.
+        codes, distinct = pd.factorize(column.map(str, na_action="ignore").to_numpy(dtype=object))
     as_labels = isinstance(column.dtype, pd.CategoricalDtype)
     written = [_cell(str(item) if as_labels else item, quotes_tell) for item in distinct]
     return np.array([*written, ""], dtype=object)[codes].tolist()
@@ -42,7 +45,7 @@ def _cell(value: object, quotes_tell: bool) -> str:
     if isinstance(value, pd.Timedelta):
         return repr(value / pd.Timedelta(days=1))
     if isinstance(value, pd.Timestamp) and value == value.normalize():
-        return str(value.date())
+        return str(value.tz_localize(None).to_datetime64().astype("M8[D]"))
     return str(value) if type(value) is datetime.date else _text(str(value), quotes_tell)
 
 

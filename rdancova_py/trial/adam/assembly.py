@@ -8,7 +8,6 @@ import pandas as pd
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.columns import column_names, require_column
 from rdancova_py.messages import Note, counted, listed, quoted
-from rdancova_py.trial.adam.conditions import truth_for_each
 from rdancova_py.trial.adam.population import ID, select_population, subject_column, trimmed
 from rdancova_py.trial.adam.records import (
     baselines,
@@ -17,6 +16,7 @@ from rdancova_py.trial.adam.records import (
     observed_rows,
     parameter_rows,
 )
+from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.counts import GROUPS, count_subjects
 from rdancova_py.trial.table import Table
 

@@ -14,9 +14,9 @@ from rdancova_py.trial.adam.assembly import (
     disposition_note,
     who_discontinued,
 )
-from rdancova_py.trial.adam.conditions import value_for_each
 from rdancova_py.trial.adam.population import ID, trimmed
 from rdancova_py.trial.adam.records import Visit, endpoints, find_visit, numbers, observed_rows
+from rdancova_py.trial.conditions import value_for_each
 from rdancova_py.trial.table import Table
 
 

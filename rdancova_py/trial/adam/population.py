@@ -5,7 +5,7 @@ import pandas as pd
 
 from rdancova_py.formula.columns import column_names, require_column
 from rdancova_py.messages import InputError, Note, counted, listed
-from rdancova_py.trial.adam.conditions import truth_for_each
+from rdancova_py.trial.conditions import truth_for_each
 
 ID = "USUBJID"
 

@@ -2,14 +2,18 @@
 
 import hashlib
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from rdancova_py.messages import InputError, quoted
+from rdancova_py.trial.derivation import with_stored_derivation
+from rdancova_py.trial.padding import is_text, unpadded, with_labels
 from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.delimited import read_delimited
 from rdancova_py.trial.reading.limits import require_shape
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable
+from rdancova_py.trial.reading.progress import reading_progress
 from rdancova_py.trial.reading.source import DESCRIPTIONS, file_bytes, kind_of, unpacked
 from rdancova_py.trial.table import Source, Table
 
@@ -18,15 +22,21 @@ def read_table(name: str, options: ReadOptions) -> Table:
     """The index is called 'row', and counts rows as the user would see them in the file."""
     try:
         raw = file_bytes(name)
-        data = unpacked(raw)
-        kind = kind_of(name, data)
-        table = read_delimited(data, options) if kind == "text" else _binary(kind, data, options)
+        with reading_progress():
+            data = unpacked(raw)
+            kind = kind_of(name, data)
+            if kind == "text":
+                table = read_delimited(data, options)
+            else:
+                table = _binary(kind, data, options)
     except Unreadable as reason:
         shown = "standard input" if name == "-" else repr(name)
         raise InputError(f"Cannot read {shown}: {reason}.") from None
     usual = vars(ReadOptions())
     given = {key: value for key, value in vars(options).items() if value not in (usual[key], [])}
-    return replace(table, source=Source(name, hashlib.sha256(raw).hexdigest(), given))
+    path = None if name == "-" else Path(name).expanduser().absolute()
+    source = Source(name, path, kind, hashlib.sha256(raw).hexdigest(), given, table.frame)
+    return with_stored_derivation(replace(table, source=source))
 
 
 def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:
@@ -35,18 +45,7 @@ def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:
             from rdancova_py.trial.reading.excel import read_excel
 
             return read_excel(data, options)
-        if kind == "r":
-            from rdancova_py.trial.reading.r_data import read_r_data
-
-            table = read_r_data(data, options)
-        elif kind == "parquet":
-            from rdancova_py.trial.reading.parquet import read_parquet
-
-            table = read_parquet(data)
-        else:
-            from rdancova_py.trial.reading.statistical import read_statistical
-
-            table = read_statistical(kind, data, options)
+        table = _typed(kind, data, options)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each library has exceptions of its own for a damaged file.
@@ -56,16 +55,36 @@ def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:
             f"({said}). Get a new copy, or save it as CSV"
         ) from None
     require_shape(*table.frame.shape)
-    return replace(table, frame=_tidied(table.frame, options))
+    return _tidied(table, options, from_sas=kind in ("xpt", "sas7bdat", "json"))
 
 
-def _tidied(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+def _typed(kind: str, data: bytes, options: ReadOptions) -> Table:
+    """The formats that store each column's type."""
+    if kind == "r":
+        from rdancova_py.trial.reading.r_files import read_r_data
+
+        return read_r_data(data, options)
+    if kind == "parquet":
+        from rdancova_py.trial.reading.parquet import read_parquet
+
+        return read_parquet(data)
+    if kind == "json":
+        from rdancova_py.trial.reading.dataset_json import read_dataset_json
+
+        return read_dataset_json(data, options.encoding)
+    from rdancova_py.trial.reading.statistical import read_statistical
+
+    return read_statistical(kind, data, options)
+
+
+def _tidied(table: Table, options: ReadOptions, *, from_sas: bool) -> Table:
     """Text loses its padding, and blank text is missing."""
-    frame = frame.rename(columns=str).set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+    rows = pd.RangeIndex(1, len(table.frame) + 1, name="row")
+    frame, padded = table.frame.rename(columns=str).set_axis(rows), set(table.padded)
     if unknown := [name for name in options.text if name not in frame]:
         raise Unreadable(f"it has no column {quoted(unknown)} to read as text. Check the spelling")
-    absent = ["", *cells.SAS_MISSING, *options.missing]
-    codes = pd.to_numeric(pd.Series(absent), errors="coerce").dropna()
+    absent = {"", *(cells.SAS_MISSING if from_sas else ()), *options.missing}
+    codes = pd.to_numeric(pd.Series(list(absent)), errors="coerce").dropna()
     for at, name in enumerate(frame.columns):
         column = frame.iloc[:, at]
         if name in options.text and column.dtype.kind in "iuf":
@@ -73,10 +92,14 @@ def _tidied(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         if isinstance(column.dtype, pd.CategoricalDtype):
             blank = [own for own in column.cat.categories if str(own).strip() in absent]
             column = column.cat.remove_categories(blank) if blank else column
-        elif pd.api.types.infer_dtype(column) == "string":
-            column = column.str.strip()
-            column = column.mask(column.isin([""] if name in options.text else absent))
+        elif is_text(column):
+            gaps = {""} if name in options.text else absent
+            distinct = column.dropna().unique().tolist()
+            labels = {own: None for own in distinct if own.strip() in gaps}
+            kept, apart = unpadded([own for own in distinct if own not in labels])
+            column = with_labels(column, labels | kept)
+            padded |= {name} if apart else set()
         elif len(codes) and column.dtype.kind in "iuf":
             column = column.mask(column.isin(codes))
         frame.isetitem(at, column)
-    return frame
+    return replace(table, frame=frame, padded=frozenset(padded))

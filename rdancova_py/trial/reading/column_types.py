@@ -12,13 +12,14 @@ from rdancova_py.arrays import Integers
 from rdancova_py.formula.columns import stray_remedy
 from rdancova_py.messages import Note
 from rdancova_py.trial.identity import id_column
+from rdancova_py.trial.padding import unpadded
 from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable, option
 
 _SAMPLE = 2_000
 _ID_ENDINGS = ("_ID", "STUDYID", "SITEID", "INVID")
 _WHOLE = re.compile(rf"{cells.QUOTED}?[0-9]+(\.0)?")
-_IN_QUOTES = "are in quotes, unlike the file's other numbers"
+_IN_QUOTES = "are in quotes or stored as text, unlike the file's other numbers"
 _NEARLY_A_NUMBER = re.compile(r"[(€$£']?[+-]?[0-9][0-9.,\s]*(\s?[^\s0-9-]{1,6})?")
 
 
@@ -65,6 +66,7 @@ class _Present:
     column: TextColumn
     places: list[int]
     cells: list[str]
+    aligned: bool
 
     def series(self, values: Sequence[object], dtype: object = None) -> pd.Series:
         table = np.full(len(self.column.distinct), None, float if dtype is float else object)
@@ -72,15 +74,16 @@ class _Present:
         return pd.Series(table[self.column.codes], index=self.column.rows, dtype=dtype)
 
     def labels(self) -> list[str]:
-        guarded = (cells.guarded_text(self.column.distinct[at]) for at in self.places)
-        pairs = zip(guarded, self.cells, strict=True)
+        written = [self.column.distinct[at] for at in self.places]
+        spelled = self.cells if self.aligned else unpadded(written)[0].values()
+        pairs = zip(map(cells.guarded_text, written), spelled, strict=True)
         return [own or cell.lstrip(cells.QUOTED) for own, cell in pairs]
 
     def place(self, position: int) -> str:
         return self.column.place(self.column.distinct[self.places[position]])
 
 
-def _present(column: TextColumn, decimal: str, options: ReadOptions) -> _Present:
+def _present(column: TextColumn, decimal: str, options: ReadOptions, aligned: bool) -> _Present:
     as_text = column.name in options.text
     absent = {*options.missing, *([""] if as_text else cells.MISSING)}
     codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)} - {
@@ -93,11 +96,13 @@ def _present(column: TextColumn, decimal: str, options: ReadOptions) -> _Present
         if cell.lstrip(cells.QUOTED) not in absent
         and not (codes and cells.number(cell, decimal) in codes)
     ]
-    return _Present(column, places, [stripped[at] for at in places])
+    return _Present(column, places, [stripped[at] for at in places], aligned)
 
 
-def typed(column: TextColumn, decimal: str, options: ReadOptions) -> tuple[pd.Series, Note | None]:
-    present = _present(column, decimal, options)
+def typed(
+    column: TextColumn, decimal: str, options: ReadOptions, *, aligned: bool
+) -> tuple[pd.Series, Note | None]:
+    present = _present(column, decimal, options, aligned)
     seen = present.cells
     is_id = bool(id_column([column.name])) or column.name.upper().endswith(_ID_ENDINGS)
     if column.name in options.text or (is_id and not all(map(_WHOLE.fullmatch, seen))):

@@ -9,11 +9,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
+import numpy as np
+
 from rdancova_py.messages import Note
 from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.grid import Line, table_from_rows
-from rdancova_py.trial.reading.limits import MAX_COLUMNS, require_shape
+from rdancova_py.trial.reading.limits import MAX_COLUMNS, require_shape, within_limits
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable, option
+from rdancova_py.trial.reading.progress import show_progress
 from rdancova_py.trial.table import Table
 
 _MARKS = (
@@ -33,8 +36,8 @@ _BINARY = re.compile(r"[\x00-\x06]")
 
 def read_delimited(data: bytes, options: ReadOptions) -> Table:
     encoding, notes = _encoding(data, options.encoding)
-    if encoding in ("utf-8", "utf-8-sig", "cp1252"):
-        require_shape(data.count(b"\n") - 1, 1)
+    if not codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")):
+        data = data.rstrip(b"\0") if data.rstrip(b"\0").endswith((b"\n", b"\r")) else data
     lines = _lines(data, encoding)
     head = list(islice(lines, _SAMPLE + (options.skip or 0)))
     declared = re.fullmatch(r'"?sep=(.)"?[\r\n]*', head[0]) if head else None
@@ -42,9 +45,32 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
         head[0] = "\n"
     sample = head[options.skip or 0 :]
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample))
-    rows = _rows(chain(head, lines), delimiter, mark_quoted=_has_bare_numbers(sample, delimiter))
+    _require_size(data, encoding, sample, delimiter)
+    rows = _rows(chain(head, lines), delimiter, sample)
     table = table_from_rows(rows, options, decimal=None, delimiter=delimiter)
-    return replace(table, notes=(*notes, *table.notes))
+    layout = {**table.layout, "delimiter": delimiter, "encoding": encoding}
+    return replace(table, notes=(*notes, *table.notes), layout=layout)
+
+
+def _require_size(data: bytes, encoding: str, sample: list[str], delimiter: str) -> None:
+    """Reading up to a limit would take a minute, so a file that may pass one has its rows counted.
+
+    The first lines may be titles, so a file just past a limit is left to the reader.
+    """
+    separator = None if delimiter == " " else delimiter
+    widths = Counter(len(line.split(separator)) for line in _outside_quotes(sample))
+    width = widths.most_common(1)[0][0] if widths else 1
+    if within_limits(max(data.count(b"\n"), data.count(b"\r")), width):
+        return
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    rows, quotes, last = -len(sample), 0, True
+    while piece := stream.read(1 << 22):
+        letters = np.frombuffer(piece.encode(errors="replace"), dtype=np.uint8)
+        breaks, marks = letters == ord("\n"), np.flatnonzero(letters == ord('"'))
+        ends = np.flatnonzero(breaks & ~np.r_[last, breaks[:-1]])
+        rows += int(((quotes + np.searchsorted(marks, ends)) % 2 == 0).sum())
+        quotes, last = quotes + len(marks), bool(breaks[-1])
+        require_shape(rows, width)
 
 
 def _encoding(data: bytes, given: str | None) -> tuple[str, list[Note]]:
@@ -76,7 +102,9 @@ def _encoding(data: bytes, given: str | None) -> tuple[str, list[Note]]:
 def _lines(data: bytes, encoding: str) -> Iterator[str]:
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
     try:
-        while line := stream.readline(_LONGEST_LINE):
+        for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), "")):
+            if not number % 10_000:
+                show_progress(stream.buffer.tell() / len(data))
             if len(line) == _LONGEST_LINE:
                 raise Unreadable(
                     f"a line has more than {_LONGEST_LINE:,} characters, which is the limit. "
@@ -94,15 +122,16 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
         ) from None
 
 
-def _rows(lines: Iterable[str], delimiter: str, *, mark_quoted: bool = False) -> Iterator[Line]:
+def _rows(lines: Iterable[str], delimiter: str, sample: list[str]) -> Iterator[Line]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    if mark_quoted:
+    if _has_bare_numbers(sample, delimiter):
         edge = re.escape(delimiter)
         quoted = re.compile(rf'"(?<![^{edge}]")([0-9]+)"(?![^{edge}\r\n])')
         lines = (quoted.sub(lambda found: cells.QUOTED + found[1], line) for line in lines)
     # The last line is there to be swallowed by a quote that was left open.
-    reader = csv.reader(chain(lines, ["\n", "\0"]), delimiter=delimiter, skipinitialspace=True)
+    spaced = delimiter == " " or any(f'{delimiter} "' in re.sub(" +", " ", own) for own in sample)
+    reader = csv.reader(chain(lines, ["\n", "\0"]), delimiter=delimiter, skipinitialspace=spaced)
     last = 0
     try:
         for row in reader:

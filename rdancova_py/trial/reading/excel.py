@@ -5,15 +5,18 @@ import io
 import re
 import zipfile
 from dataclasses import replace
+from typing import Any
 
 from python_calamine import CalamineWorkbook
 
 from rdancova_py.messages import Note, listed
+from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.grid import table_from_rows
 from rdancova_py.trial.reading.limits import pieces, require_bytes, require_shape
 from rdancova_py.trial.reading.options import ReadOptions, Unreadable, choose_table
 from rdancova_py.trial.table import Table
 
+_MOST_CODES = 20
 _ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)([0-9]+)["'][^>]*(?<!/)>""")
 _ERROR = re.compile(rb'<c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(#(?!N/A)[^<]*)')
 _UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
@@ -25,17 +28,34 @@ def read_excel(data: bytes, options: ReadOptions) -> Table:
     names = book.sheet_names
     if options.table is None and len(names) > 1:
         names = [name for name in names if book.get_sheet_by_name(name).height]
-    sheet = book.get_sheet_by_name(choose_table(names, options.table, "sheet"))
-    rows = sheet.to_python(skip_empty_area=False)
+    name = choose_table(names, options.table, "sheet")
+    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    _mark_codes(rows)
     # Numbers pass as text too, so that a sheet and a CSV file are read by the same rules.
     fractions = any(isinstance(cell, float) and cell % 1 for row in rows for cell in row)
     mark = options.decimal or "."
     lines = ((at, [_text(cell, mark) for cell in row]) for at, row in enumerate(rows, 1))
     table = table_from_rows(lines, options, decimal=mark if fractions else None)
+    table = replace(table, layout={**table.layout, "member": name})
     if not errors:
         return table
     text = f"Cells of the workbook that hold errors were read as missing: {listed(errors, most=5)}."
     return replace(table, notes=(*table.notes, Note(text)))
+
+
+def _mark_codes(rows: list[list[Any]]) -> None:
+    """In a sheet that has numbers, a few whole ones that are stored as text are codes, as of sites.
+
+    Many different ones are a measurement that was pasted as text.
+    """
+    if not any(isinstance(cell, float) for row in rows for cell in row):
+        return
+    for at, column in enumerate(zip(*rows, strict=True)):
+        codes = [cell for cell in column if isinstance(cell, str) and cells.is_digits(cell)]
+        if len(set(codes)) <= min(_MOST_CODES, len(codes) // 2):
+            for row in rows:
+                if isinstance(row[at], str) and cells.is_digits(row[at]):
+                    row[at] = cells.QUOTED + row[at]
 
 
 def _text(cell: object, decimal: str) -> str:

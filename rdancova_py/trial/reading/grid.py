@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.messages import Note, counted, listed, quoted
+from rdancova_py.trial.padding import is_text
 from rdancova_py.trial.reading import cells
 from rdancova_py.trial.reading.column_types import TextColumn, decimal_mark, typed
 from rdancova_py.trial.reading.limits import require_shape
@@ -78,11 +79,23 @@ def table_from_rows(
         raise Unreadable(f"it has no column {quoted(unknown)} to read as text. Check the spelling")
     free = [column for column in columns if column.name not in options.text]
     decimal = options.decimal or decimal or decimal_mark(free, semicolons=delimiter == ";")
-    results = [typed(column, decimal, options) for column in columns]
+    # Where numbers are padded too, the spaces only line up the columns.
+    aligned = any(own != own.strip() and cells.is_number(own.strip()) for _, r in head for own in r)
+    results = [typed(column, decimal, options, aligned=aligned) for column in columns]
     frame = pd.concat([series for series, _ in results], axis=1)
     frame.columns = [column.name for column in columns]
-    remarks = {c.name: note for c, (_, note) in zip(columns, results, strict=True) if note}
-    return Table(frame, None, (*notes, *short), remarks)
+    pairs = list(zip(columns, results, strict=True))
+    return Table(
+        frame,
+        notes=(*notes, *short),
+        column_notes=tuple((column.name, note) for column, (_, note) in pairs if note),
+        layout={"skip": number - 1, "decimal": decimal, "aligned": aligned},
+        padded=frozenset(c.name for c, (own, _) in pairs if not aligned and _is_padded(c, own)),
+    )
+
+
+def _is_padded(column: TextColumn, read: pd.Series) -> bool:
+    return is_text(read) and any(cell != cell.strip() and cell.strip() for cell in column.distinct)
 
 
 def _columns(lines: Iterator[Line], names: list[str]) -> tuple[list[TextColumn], list[Note]]:

@@ -10,6 +10,7 @@ MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 50_000_000
+MAX_OBJECTS = 5_000_000
 
 _REMEDY = "Save only the rows and columns that the analysis needs"
 
@@ -19,6 +20,19 @@ def require_bytes(count: int) -> None:
         raise Unreadable(
             f"it holds more than {MAX_BYTES // 10**6:,} MB, unpacked, which is the limit. {_REMEDY}"
         )
+
+
+def require_objects(count: int) -> None:
+    """Of an R file, where each list member and each part of a function is one."""
+    if count > MAX_OBJECTS:
+        raise Unreadable(
+            f"it holds more than {MAX_OBJECTS:,} R objects, which is the limit. Save the table "
+            "alone, without its list columns"
+        )
+
+
+def within_limits(rows: int, columns: int) -> bool:
+    return rows <= MAX_ROWS and rows * columns <= MAX_CELLS
 
 
 def require_shape(rows: int, columns: int) -> None:

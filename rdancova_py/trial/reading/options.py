@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from rdancova_py.messages import InputError, quoted, require_choice, require_count, suggestion
 
+CUT_SHORT = "it is cut short. Get a new copy"
+
 
 class Unreadable(InputError):
     """Why a file cannot be read. The reader adds which file it was."""

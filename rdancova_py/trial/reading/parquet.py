@@ -3,7 +3,9 @@
 import io
 
 from rdancova_py.messages import MissingDependency
+from rdancova_py.trial.in_memory import from_arrow
 from rdancova_py.trial.reading.limits import require_bytes, require_shape
+from rdancova_py.trial.reading.progress import show_progress
 from rdancova_py.trial.table import Table
 
 
@@ -12,7 +14,7 @@ def read_parquet(data: bytes) -> Table:
         import pyarrow.parquet
     except ImportError:
         raise MissingDependency("Parquet files need pyarrow: run `pip install pyarrow`.") from None
-    file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(data.rstrip(b"\0")))
     about = file.metadata
     require_shape(about.num_rows, about.num_columns)
     require_bytes(sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
@@ -21,5 +23,5 @@ def read_parquet(data: bytes) -> Table:
     for batch in file.iter_batches(batch_size=4096):
         require_bytes(total := total + batch.nbytes)
         batches.append(batch)
-    frame = pyarrow.Table.from_batches(batches, file.schema_arrow).to_pandas()
-    return Table(frame.reset_index() if any(frame.index.names) else frame)
+        show_progress(4096 * len(batches) / about.num_rows)
+    return from_arrow(pyarrow.Table.from_batches(batches, file.schema_arrow))

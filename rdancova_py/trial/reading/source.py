@@ -3,17 +3,44 @@
 import bz2
 import gzip
 import io
+import json
 import lzma
 import os
+import re
 import sys
+import tempfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rdancova_py.messages import suggestion
 from rdancova_py.trial.reading.limits import pieces, require_bytes
 from rdancova_py.trial.reading.options import Unreadable
 
-_PACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+
+class _Inflating(io.BufferedIOBase):
+    """A zlib stream, as compressed Dataset-JSON may be, to be read like a gzip file."""
+
+    def __init__(self, packed: io.BytesIO) -> None:
+        self._packed, self._zlib = packed, zlib.decompressobj()
+
+    def read(self, size: int | None = -1) -> bytes:
+        while not self._zlib.eof:
+            waiting = self._zlib.unconsumed_tail or self._packed.read(1 << 16)
+            if piece := self._zlib.decompress(waiting, max(size or 0, 0)):
+                return piece
+            if not waiting:
+                raise EOFError
+        return b""
+
+
+_PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    **dict.fromkeys((b"x\x01", b"x\x9c", b"x\xda"), _Inflating),
+}
 SUFFIXES = {
     **dict.fromkeys(("csv", "tsv", "tab"), "text"),
     **dict.fromkeys(("rds", "rda", "rdata"), "r"),
@@ -29,9 +56,9 @@ DESCRIPTIONS = {
     "dta": "a Stata file",
     "xlsx": "an Excel workbook",
     "parquet": "a Parquet file",
+    "json": "JSON",
 }
 _SIGNATURES = {
-    "r": (b"RDX", b"RDA2\n", b"RDA3\n", b"X\n\x00", b"A\n2\n", b"A\n3\n"),
     "xpt": (b"HEADER RECORD*******LIB",),
     "sas7bdat": (bytes(12) + b"\xc2\xea\x81\x60",),
     "sav": (b"$FL2", b"$FL3"),
@@ -39,9 +66,13 @@ _SIGNATURES = {
     "xlsx": (b"PK\x03\x04",),
     "parquet": (b"PAR1",),
 }
+_R_SIGNATURE = re.compile(
+    rb"RD[XAB][23]\r?\n|X\n\0|B\n[\2\3]\0|A\r?\n[23]\r?\n[0-9]{6}\r?\n[0-9]{6}\r?\n"
+)
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as a plain .xlsx",
     b"**COMPRESSED**": "a SAS CPORT file, which only SAS reads. Save it with the XPORT engine",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Save it with gzip, which is R's default",
     b"%PDF": "a PDF. Give the data file",
 }
 
@@ -63,16 +94,27 @@ def file_bytes(name: str) -> bytes:
         raise Unreadable(f"{getattr(error, 'strerror', error)}. Check the path") from None
 
 
+def _unpacked_once(opener: Callable[[io.BytesIO], Any], data: bytes) -> bytes:
+    """A large content waits on disk until its size is known, so the limit costs no memory."""
+    packed = io.BytesIO(data)
+    with tempfile.SpooledTemporaryFile(1 << 23) as content:
+        for piece in pieces(opener(packed)):
+            try:
+                content.write(piece)
+            except OSError:  # There is no room on disk, so it is measured first and then read.
+                sum(map(len, pieces(opener(io.BytesIO(data)))))
+                return b"".join(pieces(opener(io.BytesIO(data))))
+        content.seek(0)
+        return content.read()
+
+
 def unpacked(data: bytes) -> bytes:
     for _ in range(2):  # An R file is packed by R, and may have been gzipped again.
         opener = next((own for start, own in _PACKERS.items() if data.startswith(start)), None)
         if opener is None:
             return data
         try:
-            # The first pass keeps nothing, so a file past the limit never takes up memory.
-            for _piece in pieces(opener(io.BytesIO(data))):  # type: ignore[operator]
-                pass
-            data = opener(io.BytesIO(data)).read()  # type: ignore[operator]
+            data = _unpacked_once(opener, data)
         except (EOFError, OSError, zlib.error, lzma.LZMAError):
             raise Unreadable("it is cut short or damaged. Get a new copy") from None
     if data.startswith(tuple(_PACKERS)):
@@ -88,6 +130,10 @@ def kind_of(name: str, data: bytes) -> str:
         if data.startswith(start):
             raise Unreadable(f"it is {what}")
     kind = next((own for own, starts in _SIGNATURES.items() if data.startswith(starts)), "text")
+    if _R_SIGNATURE.match(data):
+        kind = "r"
+    elif re.match(r'\ufeff?\s*\{\s*"', data[:400].decode(json.detect_encoding(data), "replace")):
+        kind = "json"
     suffix = name.casefold().removesuffix(".gz").rpartition(".")[2]
     if (named := SUFFIXES.get(suffix, kind)) != kind:
         found = "text, or damaged" if kind == "text" else DESCRIPTIONS[kind]

@@ -1,16 +1,18 @@
 """SAS, SPSS and Stata files."""
 
 import io
-import re
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 
-from rdancova_py.messages import Note, listed
-from rdancova_py.trial.reading import cells
+from rdancova_py.messages import Note, listed, quoted
+from rdancova_py.trial.reading import cells, times, transport
+from rdancova_py.trial.reading.decoding import Decoder
 from rdancova_py.trial.reading.limits import MAX_CELLS, MAX_ROWS, require_shape
-from rdancova_py.trial.reading.options import ReadOptions, Unreadable, choose_table, option
+from rdancova_py.trial.reading.options import CUT_SHORT, ReadOptions, Unreadable, option
 from rdancova_py.trial.table import Table
 
 _READERS: dict[str, Any] = {
@@ -19,84 +21,98 @@ _READERS: dict[str, Any] = {
     "sav": pyreadstat.read_sav,
     "dta": pyreadstat.read_dta,
 }
-_CARD = 80  # A transport file is made of records of this many bytes.
-_CUT_SHORT = "it is cut short. Get a new copy"
+# In this encoding every byte is a letter, so the bytes can be had back and decoded here.
+_BYTES = "ISO-8859-1"
 
 
 def read_statistical(kind: str, data: bytes, options: ReadOptions) -> Table:
+    notes, layout = list[Note](), {}
     if kind == "xpt":
-        data = _one_member(data, options.table)
-    notes = []
-    try:
-        frame, meta = _read(kind, data, options.encoding)
-    except UnicodeDecodeError:
-        frame, meta = _read(kind, data, "WINDOWS-1252")
-        notes.append(
-            Note(
-                "The file's text is not UTF-8, and was read as Windows-1252. If labels look "
-                f"wrong, name its code page, as in {option('encoding', repr('cp1250'))}."
-            )
-        )
+        data, layout["members"] = transport.one_member(data, options.table)
+    reader = partial(_READERS[kind], disable_datetime_conversion=True)
+    _, meta = reader(io.BytesIO(data), metadataonly=True, encoding=_BYTES)
+    require_shape(max(meta.number_rows or 0, 0), meta.number_columns)
+    if kind == "xpt":
+        width = sum(meta.variable_storage_width.values())
+        has_text = "string" in meta.readstat_variable_types.values()
+        data, notes = transport.whole_rows(data, width, meta.number_columns, has_text)
+    if not meta.number_rows:
+        most = min(MAX_ROWS, MAX_CELLS // max(1, meta.number_columns)) + 1
+        reader = partial(reader, row_limit=most)
+    frame, meta, decoder = _read(reader, data, options.encoding)
     if len(frame) < (meta.number_rows or 0):
-        raise Unreadable(_CUT_SHORT)
-    if kind == "xpt":
-        _require_whole_rows(data, sum(meta.variable_storage_width.values()))
-    remarks = {}
-    for name, labels in meta.variable_value_labels.items() if options.labels else ():
-        absent = {cells.number(code, ".") for code in options.missing}
-        frame[name] = frame[name].mask(frame[name].isin(absent - {None}))
-        if note := _apply_labels(frame, name, labels):
-            remarks[name] = note
-    return Table(frame, None, tuple(notes), remarks)
+        raise Unreadable(CUT_SHORT)
 
+    def decoded(texts: Any, column: str = "") -> list[Any]:
+        texts = list(texts)
+        places = [at for at, own in enumerate(texts) if decoder and isinstance(own, str)]
+        found = decoder([texts[at].encode(_BYTES) for at in places], column) if decoder else []
+        for at, text in zip(places, found, strict=True):
+            texts[at] = text
+        return texts
 
-def _read(kind: str, data: bytes, encoding: str | None) -> tuple[pd.DataFrame, Any]:
-    reader = _READERS[kind]
-    _, meta = reader(io.BytesIO(data), metadataonly=True, encoding=encoding)
-    require_shape(meta.number_rows or 0, meta.number_columns)
-    most = min(MAX_ROWS, MAX_CELLS // max(1, meta.number_columns)) + 1
-    unknown = {} if meta.number_rows else {"row_limit": most}
-    return reader(io.BytesIO(data), encoding=encoding, dates_as_pandas_datetime=True, **unknown)
-
-
-def _apply_labels(frame: pd.DataFrame, name: str, labels: dict[Any, str]) -> Note | None:
-    """Codes that all have a label become a factor, in the order of the codes."""
-    codes = sorted(frame[name].dropna().unique())
-    names = [labels.get(code) for code in codes]
-    if not any(names):
-        return None
-    if None in names or len(set(names)) < len(names):
-        some = listed((f"{code} ({labels[code]})" for code in codes if code in labels), most=5)
-        return Note(
-            f"Column {name!r} keeps its codes, some of which have labels: {some}. If one stands "
-            f"for a missing value, give it with {option('missing', '[...]')}."
-        )
-    frame[name] = pd.Categorical(frame[name].map(labels), names)
-    return Note(
-        f"Column {name!r} was read as its value labels. For its codes, use labels=False "
-        "(--no-labels on the command line).",
-        warning=False,
+    columns, remarks, labels = {}, list[tuple[str, Note]](), {}
+    absent = {cells.number(code, ".") for code in options.missing} - {None}
+    for stored, name in zip(frame.columns, decoded(frame.columns), strict=True):
+        column = frame[stored]
+        if decoder and meta.readstat_variable_types[stored] == "string":
+            distinct = column.dropna().unique()
+            column = column.map(dict(zip(distinct, decoded(distinct, name), strict=True)))
+        meanings = meta.variable_value_labels.get(stored) if options.labels else None
+        columns[name] = times.by_format(column, meta.original_variable_types.get(stored), kind)
+        if meanings and columns[name] is column:
+            pairs = zip(decoded(meanings), decoded(meanings.values()), strict=True)
+            meanings = {code: meaning for code, meaning in pairs if code not in absent}
+            columns[name], said = _labelled(column.mask(column.isin(absent)), meanings, name)
+            remarks += [(name, note) for note in said]
+        if label := meta.column_names_to_labels.get(stored):
+            labels[name] = decoded([label])[0]
+    notes += decoder.notes() if decoder else ()
+    return Table(
+        pd.DataFrame(columns),
+        notes=tuple(notes),
+        column_notes=tuple(remarks),
+        labels=labels,
+        layout=layout,
     )
 
 
-def _headers(data: bytes, kind: bytes) -> list[int]:
-    found = re.finditer(rb"HEADER RECORD\*{7}" + kind, data)
-    return [match.start() for match in found if match.start() % _CARD == 0]
+def _read(reader: Any, data: bytes, encoding: str | None) -> tuple[Any, Any, Decoder | None]:
+    """With a decoder, the text is still to be decoded: the library gives up at one bad byte."""
+    if encoding is None:
+        try:
+            frame, meta = reader(io.BytesIO(data))
+            return frame, meta, None
+        except UnicodeDecodeError:
+            pass
+        except pyreadstat.ReadstatError as error:
+            if "encoding" not in str(error) and "character set" not in str(error):
+                raise
+    frame, meta = reader(io.BytesIO(data), encoding=_BYTES)
+    return frame, meta, Decoder(encoding or "utf-8")
 
 
-def _one_member(data: bytes, table: str | None) -> bytes:
-    """A transport file may hold several data sets, and the library would run them together."""
-    if len(data) % _CARD:
-        raise Unreadable(_CUT_SHORT)
-    starts = _headers(data, b"MEMB")
-    length = 32 if data.startswith(b"HEADER RECORD*******LIBV8") else 8
-    names = [data[at + 2 * _CARD + 8 :][:length].decode("latin-1").strip() for at in starts]
-    chosen = names.index(choose_table(names, table, "data set"))
-    return data[: starts[0]] + data[starts[chosen] : [*starts, len(data)][chosen + 1]]
-
-
-def _require_whole_rows(data: bytes, width: int) -> None:
-    """The format has no row count. What follows the last row can only be blank padding."""
-    start = _headers(data, b"OBS")[0] + _CARD
-    if (extra := (len(data) - start) % width) and (extra >= _CARD or data[-extra:].strip()):
-        raise Unreadable(_CUT_SHORT)
+def _labelled(column: pd.Series, meanings: dict[Any, str], name: str) -> tuple[Any, list[Note]]:
+    """Codes that all have a label become a factor in the order of the codes, as in haven."""
+    used = sorted(column.dropna().unique())
+    if not any(code in meanings for code in used):
+        return column, []
+    if not all(code in meanings for code in used):
+        some = listed((f"{code} ({meanings[code]})" for code in used if code in meanings), most=5)
+        text = (
+            f"Column {name!r} keeps its codes, some of which have labels: {some}. If one stands "
+            f"for a missing value, give it with {option('missing', '[...]')}."
+        )
+        return column, [Note(text)]
+    # A label of Stata's missing value .a has a letter for its code.
+    alike = (code for code in meanings if isinstance(code, str) == isinstance(used[0], str))
+    levels = list(dict.fromkeys(meanings[code] for code in sorted(alike) if code == code))
+    how = "For its codes, use labels=False (--no-labels on the command line)."
+    notes = [Note(f"Column {name!r} was read as its value labels. {how}", warning=False)]
+    names, counts = np.unique([meanings[code] for code in used], return_counts=True)
+    if (counts > 1).any():
+        shared = quoted(names[counts > 1])
+        notes = [
+            Note(f"In column {name!r}, codes that share the label {shared} are one level. {how}")
+        ]
+    return pd.Series(pd.Categorical(column.map(meanings), levels)), notes

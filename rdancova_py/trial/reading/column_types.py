@@ -20,7 +20,7 @@ _SAMPLE = 2_000
 _ID_ENDINGS = ("_ID", "STUDYID", "SITEID", "INVID")
 _WHOLE = re.compile(rf"{cells.QUOTED}?[0-9]+(\.0)?")
 _IN_QUOTES = "are in quotes or stored as text, unlike the file's other numbers"
-_NEARLY_A_NUMBER = re.compile(r"[(€$£']?[+-]?[0-9][0-9.,\s]*(\s?[^\s0-9-]{1,6})?")
+_NEARLY_A_NUMBER = re.compile(r"[(€$£']?[+-]?[0-9][0-9.,\s]*(-|\s?[^\s0-9-]{1,6})?")
 
 
 @dataclass(frozen=True, eq=False)

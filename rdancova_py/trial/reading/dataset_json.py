@@ -24,13 +24,13 @@ def read_dataset_json(data: bytes, encoding: str | None) -> Table:
     about, end = json.JSONDecoder().raw_decode(text)
     if "clinicalData" in about or "referenceData" in about:
         raise Unreadable("it is Dataset-JSON 1.0. Save it as version 1.1, or as a transport file")
-    described = about.get("columns")
-    if not isinstance(described, list) or not all("dataType" in own for own in described):
+    described = about.get("columns") if isinstance(about, dict) else None
+    if not isinstance(described, list) or not all(map(_describes_a_column, described)):
         raise Unreadable("it is JSON, but not CDISC's Dataset-JSON. Save the table as CSV")
-    lines = [line for line in text[end:].split("\n") if line.strip()]
+    lines = [line for line in text[end:].replace("\r", "\n").split("\n") if line.strip()]
     require_shape(len(lines), len(described))
     rows = [*(about.get("rows") or ()), *map(json.loads, lines)]
-    if len(rows) != about.get("records", len(rows)):
+    if about.get("records") not in (None, len(rows), str(len(rows))):
         raise Unreadable(
             f"it declares {about['records']} records and holds {len(rows):,}, so it may be cut "
             "short. Get a new copy"
@@ -50,6 +50,10 @@ def read_dataset_json(data: bytes, encoding: str | None) -> Table:
             n: own["label"] for n, own in zip(names, described, strict=True) if own.get("label")
         },
     )
+
+
+def _describes_a_column(about: object) -> bool:
+    return isinstance(about, dict) and "name" in about and "dataType" in about
 
 
 def _column(about: dict[str, Any], values: list[Any]) -> tuple[pd.Series, Note | None]:

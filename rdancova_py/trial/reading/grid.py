@@ -1,5 +1,6 @@
 """From rows of text cells, as a CSV file or a sheet has them, to a table."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
@@ -19,6 +20,7 @@ Line = tuple[int, list[str]]
 
 _HEAD = 100
 _CHUNK_CELLS = 400_000
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def _filled(row: Sequence[str]) -> int:
@@ -87,11 +89,24 @@ def table_from_rows(
     pairs = list(zip(columns, results, strict=True))
     return Table(
         frame,
-        notes=(*notes, *short),
+        notes=(*notes, *short, *_summary_row_notes(columns)),
         column_notes=tuple((column.name, note) for column, (_, note) in pairs if note),
         layout={"skip": number - 1, "decimal": decimal, "aligned": aligned},
         padded=frozenset(c.name for c, (own, _) in pairs if not aligned and _is_padded(c, own)),
     )
+
+
+def _summary_row_notes(columns: list[TextColumn]) -> list[Note]:
+    """A spreadsheet's last row of totals would pass for a subject."""
+    last = ((column, column.distinct[column.codes[-1]].strip()) for column in columns)
+    column, cell = next((pair for pair in last if pair[1]), (columns[0], ""))
+    if not _SUMMARY.fullmatch(cell) or (column.codes == column.codes[-1]).sum() > 1:
+        return []
+    text = (
+        f"The last row ({column.rows[-1]}) starts with {cell!r}, and was read as data. If it sums "
+        "up the other rows, remove it."
+    )
+    return [Note(text)]
 
 
 def _is_padded(column: TextColumn, read: pd.Series) -> bool:

@@ -31,6 +31,10 @@ def require_objects(count: int) -> None:
         )
 
 
+def most_rows(columns: int) -> int:
+    return min(MAX_ROWS, MAX_CELLS // max(1, columns))
+
+
 def within_limits(rows: int, columns: int) -> bool:
     return rows <= MAX_ROWS and rows * columns <= MAX_CELLS
 

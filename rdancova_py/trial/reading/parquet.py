@@ -1,5 +1,6 @@
 """Parquet files."""
 
+import base64
 import io
 
 from rdancova_py.messages import MissingDependency
@@ -24,4 +25,9 @@ def read_parquet(data: bytes) -> Table:
         require_bytes(total := total + batch.nbytes)
         batches.append(batch)
         show_progress(4096 * len(batches) / about.num_rows)
-    return from_arrow(pyarrow.Table.from_batches(batches, file.schema_arrow))
+    # A dictionary of numbers comes back as plain numbers. Only the writer's schema tells.
+    written = file.schema_arrow
+    if stored := (about.metadata or {}).get(b"ARROW:schema"):
+        written = pyarrow.ipc.read_schema(pyarrow.py_buffer(base64.b64decode(stored)))
+    dictionaries = {own.name: own.type for own in written if pyarrow.types.is_dictionary(own.type)}
+    return from_arrow(pyarrow.Table.from_batches(batches, file.schema_arrow), dictionaries)

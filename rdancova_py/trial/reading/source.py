@@ -39,7 +39,7 @@ _PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
-    **dict.fromkeys((b"x\x01", b"x\x9c", b"x\xda"), _Inflating),
+    **dict.fromkeys((b"x\x01", b"x^", b"x\x9c", b"x\xda"), _Inflating),
 }
 SUFFIXES = {
     **dict.fromkeys(("csv", "tsv", "tab"), "text"),
@@ -69,6 +69,7 @@ _SIGNATURES = {
 _R_SIGNATURE = re.compile(
     rb"RD[XAB][23]\r?\n|X\n\0|B\n[\2\3]\0|A\r?\n[23]\r?\n[0-9]{6}\r?\n[0-9]{6}\r?\n"
 )
+_JSON_START = re.compile(r'\ufeff?\s*(\[\s*)?\{\s*"')
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as a plain .xlsx",
     b"**COMPRESSED**": "a SAS CPORT file, which only SAS reads. Save it with the XPORT engine",
@@ -116,8 +117,10 @@ def unpacked(data: bytes) -> bytes:
         try:
             data = _unpacked_once(opener, data)
         except (EOFError, OSError, zlib.error, lzma.LZMAError):
+            if data.startswith(b"x^"):  # A header may start so too.
+                return data
             raise Unreadable("it is cut short or damaged. Get a new copy") from None
-    if data.startswith(tuple(_PACKERS)):
+    if data.startswith(tuple(_PACKERS)) and not data.startswith(b"x^"):
         raise Unreadable("it is compressed several times over. Unpack it first")
     return data
 
@@ -132,7 +135,7 @@ def kind_of(name: str, data: bytes) -> str:
     kind = next((own for own, starts in _SIGNATURES.items() if data.startswith(starts)), "text")
     if _R_SIGNATURE.match(data):
         kind = "r"
-    elif re.match(r'\ufeff?\s*\{\s*"', data[:400].decode(json.detect_encoding(data), "replace")):
+    elif _JSON_START.match(data[:400].decode(json.detect_encoding(data), "replace")):
         kind = "json"
     suffix = name.casefold().removesuffix(".gz").rpartition(".")[2]
     if (named := SUFFIXES.get(suffix, kind)) != kind:

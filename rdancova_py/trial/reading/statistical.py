@@ -11,7 +11,7 @@ import pyreadstat
 from rdancova_py.messages import Note, listed, quoted
 from rdancova_py.trial.reading import cells, times, transport
 from rdancova_py.trial.reading.decoding import Decoder
-from rdancova_py.trial.reading.limits import MAX_CELLS, MAX_ROWS, require_shape
+from rdancova_py.trial.reading.limits import most_rows, require_shape
 from rdancova_py.trial.reading.options import CUT_SHORT, ReadOptions, Unreadable, option
 from rdancova_py.trial.table import Table
 
@@ -37,9 +37,9 @@ def read_statistical(kind: str, data: bytes, options: ReadOptions) -> Table:
         has_text = "string" in meta.readstat_variable_types.values()
         data, notes = transport.whole_rows(data, width, meta.number_columns, has_text)
     if not meta.number_rows:
-        most = min(MAX_ROWS, MAX_CELLS // max(1, meta.number_columns)) + 1
-        reader = partial(reader, row_limit=most)
+        reader = partial(reader, row_limit=most_rows(meta.number_columns) + 1)
     frame, meta, decoder = _read(reader, data, options.encoding)
+    require_shape(*frame.shape)
     if len(frame) < (meta.number_rows or 0):
         raise Unreadable(CUT_SHORT)
 

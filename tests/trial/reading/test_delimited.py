@@ -166,3 +166,20 @@ def test_written_csv_reads_back_unchanged_and_holds_no_formula(tmp_path_factory,
     assert [tuple(None if pd.isna(x) else x for x in row) for row in back.to_numpy()] == rows
     as_a_spreadsheet = pd.read_csv(path, dtype=str, keep_default_na=False, header=None)[[0, 2]]
     assert not any(cell.startswith(tuple("=+-@\t\r")) for cell in as_a_spreadsheet.to_numpy().flat)
+
+
+def test_a_row_of_totals_is_warned_of(tmp_path):
+    (path := tmp_path / "x.csv").write_text("ID,x\na,1\nb,2\nTotal,3\n")
+    with pytest.warns(rd.AnalysisWarning, match=r"last row \(4\) starts with 'Total'"):
+        rd.read(path)
+
+
+def test_numbers_with_a_trailing_minus_are_warned_of(tmp_path):
+    (path := tmp_path / "x.csv").write_text("k,x\n" + "".join(f"1,{n}.5-\n" for n in range(12)))
+    with pytest.warns(rd.AnalysisWarning, match="'x' was read as text"):
+        rd.read(path)
+
+
+def test_a_header_that_starts_like_a_zlib_stream(tmp_path):
+    (path := tmp_path / "x.csv").write_text("x^2,y\n4,2\n9,3\n")
+    assert list(rd.read(path)["x^2"]) == [4, 9]

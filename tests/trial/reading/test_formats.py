@@ -1,16 +1,20 @@
 import gzip
+import re
+import time
 import tracemalloc
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 import rdata
 
 import rdancova_py as rd
-from rdancova_py.trial.reading import limits
+from rdancova_py.trial.reading import delimited, limits, progress
 
 WRITERS = {
     "xpt": pyreadstat.write_xport,
@@ -74,7 +78,7 @@ def test_r_files_keep_level_order_and_missing_values(in_r, tmp_path):
         environment(other) <- globalenv()
         saveRDS(a, "{tmp_path}/a.rds")
         save(a, b, other, file = "{tmp_path}/a.RData", compress = "xz")
-        saveRDS(list(1:2e9), "{tmp_path}/long.rds"); TRUE"""
+        TRUE"""
     )
     for table in (rd.read(tmp_path / "a.rds"), rd.read(tmp_path / "a.RData", table="a")):
         assert (list(table.f.cat.categories), table.o.cat.ordered) == (["z", "x"], True)
@@ -83,8 +87,6 @@ def test_r_files_keep_level_order_and_missing_values(in_r, tmp_path):
     assert rd.read(tmp_path / "a.RData", table="b").x[1] == pytest.approx(0.5**0.5)
     with pytest.raises(rd.InputError, match="several data frames: 'a', 'b'"):
         rd.read(tmp_path / "a.RData")
-    with pytest.raises(rd.InputError, match="5,000,000 rows"):
-        rd.read(tmp_path / "long.rds")
 
 
 def test_sheets_are_listed_and_error_cells_named(tmp_path):
@@ -161,3 +163,72 @@ def test_the_limits_hold_in_every_format(trial, tmp_path, monkeypatch, kind, lim
     monkeypatch.setattr(limits, f"MAX_{limit}", 6)
     with pytest.raises(rd.InputError, match=f"more than 6 {limit.lower()}"):
         rd.read(path)
+
+
+@pytest.mark.parametrize(
+    ("row", "count", "said"),
+    [(b"1,2\n", 5_100_000, "rows"), (b"1," * 99 + b"2\n", 510_000, "cells")],
+)
+def test_text_past_a_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch, row, count, said):
+    (path := tmp_path / "long.csv").write_bytes(row.replace(b"1", b"x") + row * count)
+    monkeypatch.setattr(
+        delimited, "table_from_rows", lambda *_, **__: pytest.fail("It was parsed.")
+    )
+    with pytest.raises(rd.InputError, match=f"{said}, which is the limit"):
+        rd.read(path)
+
+
+@pytest.mark.parametrize("kind", ["xpt", "sav", "dta", "parquet", "pandas parquet"])
+def test_variable_labels_are_kept(tmp_path, kind):
+    frame, labels = pd.DataFrame({"X": [1.0], "Y": [2.0]}), {"X": "Dose (µg)"}
+    path = tmp_path / f"x.{kind.split()[-1]}"
+    if kind == "parquet":
+        fields = [pa.field("X", pa.float64(), metadata={"label": labels["X"]}), ("Y", pa.float64())]
+        pq.write_table(pa.Table.from_pandas(frame, pa.schema(fields)), path)
+    elif kind == "pandas parquet":
+        frame.attrs["labels"] = labels
+        frame.to_parquet(path)
+    else:
+        WRITERS[kind](frame, path, column_labels=labels)
+    assert rd.read(path).attrs["labels"] == labels
+
+
+@pytest.mark.r
+def test_variable_labels_of_a_sas_data_set_are_those_of_haven(real, in_r):
+    path = real("chapter15_example.sas7bdat")
+    pairs = in_r(
+        f"""labels <- unlist(lapply(haven::read_sas("{path.as_posix()}"), attr, "label"))
+        paste(names(labels), labels)"""
+    )
+    assert pairs
+    assert [" ".join(pair) for pair in rd.read(path).attrs["labels"].items()] == pairs
+
+
+@pytest.mark.parametrize("kind", ["xpt", "sav", "dta", "csv"])
+@pytest.mark.parametrize("encoding", ["latin1", "latin-1", "Latin_1", "ISO-8859-1"])
+def test_an_encoding_may_have_any_of_its_names(tmp_path, kind, encoding, recwarn):
+    frame = pd.DataFrame({"X": [1.0], "S": ["caf#s"]})
+    WRITERS.get(kind, rd.write_csv)(frame, path := tmp_path / f"x.{kind}")
+    path.write_bytes(path.read_bytes().replace(b"caf#s", b"caf\xe9s"))
+    assert (rd.read(path, encoding=encoding).S[0], len(recwarn)) == ("cafés", 0)
+
+
+@pytest.mark.parametrize(
+    ("terminal", "quiet", "shown"), [(1, 0, True), (1, 60, False), (0, 0, False)]
+)
+def test_a_long_read_shows_progress_in_a_terminal(
+    tmp_path, monkeypatch, capsys, terminal, quiet, shown
+):
+    def slowly(share):
+        progress.show_progress(share)
+        time.sleep(0.05)
+
+    (path := tmp_path / "x.csv").write_text("x,y\n" + "1,2\n" * 25_000)
+    monkeypatch.setattr(delimited, "show_progress", slowly)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet)
+    monkeypatch.setattr("rich.console.Console.is_terminal", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    assert len(rd.read(path)) == 25_000
+    out, error = capsys.readouterr()
+    assert (out, bool(error)) == ("", shown)
+    assert bool(re.search(r"Reading the file.* [1-9][0-9]%", error)) == shown

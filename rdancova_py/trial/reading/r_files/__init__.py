@@ -35,7 +35,7 @@ def read_r_data(data: bytes, options: ReadOptions) -> Table:
     return Table(
         frame.set_axis(names, axis=1),
         notes=converter.decoder.notes(),
-        column_notes=tuple(converter.notes),
+        column_notes=(*converter.notes, *converter.unit_notes()),
         labels={name: label for name, label in labels.items() if label},
         layout=layout,
     )

@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Floats
+from rdancova_py.formula.collation import sort_key
 from rdancova_py.formula.deparse import number_text
 from rdancova_py.formula.values import NA_LEVEL
 from rdancova_py.messages import Note
+from rdancova_py.trial.in_memory import duration_note
 from rdancova_py.trial.reading import times
 from rdancova_py.trial.reading.decoding import Decoder
-from rdancova_py.trial.reading.limits import require_objects, require_shape
+from rdancova_py.trial.reading.limits import MAX_OBJECTS, require_shape
 from rdancova_py.trial.reading.r_files.objects import NULL, DeferredText, RObject
-from rdancova_py.trial.reading.r_files.streams import NA_INTEGER, Malformed, Text
+from rdancova_py.trial.reading.r_files.streams import NA_INTEGER, NA_MARK, Malformed, Text
 
 # The bits with which R marks a string. It reads latin1 as Windows-1252.
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
 _NUMBERS = ("logical", "integer", "double")
+_SPSS_CLASSES = {"haven_labelled_spss", "labelled_spss"}
 
 
 def numbers(vector: RObject) -> Floats:
@@ -28,6 +31,10 @@ def numbers(vector: RObject) -> Floats:
     return np.where(absent, np.nan, stored).astype(np.float64)
 
 
+def _is_atomic(vector: RObject) -> bool:
+    return vector.kind in (*_NUMBERS, "character")
+
+
 class Converter:
     """`notes` gathers what an analysis that uses a column should be told."""
 
@@ -35,6 +42,7 @@ class Converter:
         self.decoder = decoder
         self.notes: list[tuple[str, Note]] = []
         self._members = 0
+        self._time_units: dict[str, str] = {}
 
     def decoded(self, texts: list[Text | None], column: str) -> list[str | None]:
         groups: dict[str | None, list[int]] = {}
@@ -61,7 +69,10 @@ class Converter:
             else number_text(own, scipen=stored.scipen)
             for own in distinct.tolist()
         ]
-        return codes, [*names, None]
+        if stored.numbers.kind == "double":
+            marks = np.asarray(stored.numbers.values).astype("=f8").view(np.uint64) & 0xFFFFFFFF
+            codes[np.isnan(values) & (marks != NA_MARK)] = len(names)
+        return codes, [*names, "NaN", None]
 
     def strings(self, vector: RObject, column: str = "") -> list[Any]:
         """Nothing, for anything but a character vector."""
@@ -81,16 +92,31 @@ class Converter:
         classes = self.classes(vector)
         if "POSIXlt" in classes:
             column = self._calendar_times(vector, name)
-        elif "data.frame" in classes or vector.kind not in (*_NUMBERS, "character"):
+        # The numbers in lubridate's Period are its seconds, without its hours or days.
+        elif "Period" in classes or not _is_atomic(vector):
+            column = self._containers(vector, name, rows, classes)
+        elif len(vector.values) == rows:
+            column = self._atomic(vector, name, classes)
+        elif classes or "dim" in vector.attributes:
             column = self._containers(vector, name, rows, classes)
         else:
-            column = self._atomic(vector, name, classes)
-            if len(column) != rows and rows and "dim" in vector.attributes:
-                cells = column.astype(object).to_numpy().reshape(rows, -1, order="F").tolist()
-                column = pd.Series(cells, dtype=object)
+            raise Malformed(f"column {name!r} has {len(vector.values):,} values for {rows:,} rows")
+        if {"Date", "POSIXct", "POSIXlt"} & set(classes):
+            self._time_units[name] = "days"
         if len(column) != rows:
             raise Malformed(f"column {name!r} has {len(column):,} values for {rows:,} rows")
         return column
+
+    def unit_notes(self) -> list[tuple[str, Note]]:
+        """R converts between units where two durations meet. A formula sees only the numbers."""
+        if len(set(self._time_units.values())) < 2:
+            return []
+        text = (
+            "Column {!r} counts in {}, and other times in the table do not. Unlike R, a formula "
+            "does not convert between units, so convert before you add, subtract or compare them."
+        )
+        units = self._time_units.items()
+        return [(name, Note(text.format(name, unit))) for name, unit in units if unit != "days"]
 
     def _containers(self, vector: RObject, name: str, rows: int, classes: list[str]) -> pd.Series:
         if vector.kind in ("complex", "raw") and len(vector.values) == rows:
@@ -99,18 +125,27 @@ class Converter:
             vector.kind == "list"
             and len(vector.values) == rows
             and set(classes) <= {"AsIs", "list"}
+            and self._has_room(sum(len(own.values) for own in vector.values if _is_atomic(own)))
         ):
             return pd.Series([self._member(own, name) for own in vector.values], dtype=object)
-        what = (classes or [vector.kind])[0]
+        is_matrix = _is_atomic(vector) and "dim" in vector.attributes
+        if is_matrix and rows and self._has_room(len(vector.values)):
+            cells = self._atomic(vector, name, classes).astype(object).to_numpy()
+            return pd.Series(cells.reshape(rows, -1, order="F").tolist(), dtype=object)
+        what = (classes or ["matrix" if is_matrix else vector.kind])[0]
         text = f"Column {name!r} holds an R object ({what}) whose values cannot be read here."
         self.notes.append((name, Note(text)))
         return pd.Series([[]] * rows, dtype=object)
 
+    def _has_room(self, count: int) -> bool:
+        """Each value in a list or a matrix becomes a Python object, so their total is limited."""
+        fits = self._members + count <= MAX_OBJECTS
+        self._members += count * fits
+        return fits
+
     def _member(self, vector: RObject, name: str) -> list[Any]:
-        if vector.kind not in (*_NUMBERS, "character"):
+        if not _is_atomic(vector):
             return []
-        self._members += len(vector.values)
-        require_objects(self._members)
         return (
             self.strings(vector, name) if vector.kind == "character" else numbers(vector).tolist()
         )
@@ -118,8 +153,8 @@ class Converter:
     def _atomic(self, vector: RObject, name: str, classes: list[str]) -> pd.Series:
         if vector.kind == "character":
             codes, distinct = self._coded_text(vector, name)
-            declared = self.attribute(vector, "na_values", name)
-            distinct = [None if own in declared else own for own in distinct]
+            if _SPSS_CLASSES & set(classes):
+                distinct = self._without_declared_text(vector, name, distinct)
             return pd.Series(pd.array(distinct, dtype="string").take(codes))
         if "integer64" in classes:  # Its bits are stored as those of a double.
             bits = np.asarray(vector.values).astype("=f8").view(np.int64)
@@ -135,9 +170,10 @@ class Converter:
             unit = (self.attribute(vector, "units") or ["secs"])[0]
             if "hms" in classes or "ITime" in classes:
                 return times.clock_times(values)
+            self._time_units[name] = unit
+            self.notes.append((name, duration_note(name, unit)))
             if unit == "days" and not (np.abs(values) > times.LONGEST_DAYS).any():
                 return pd.Series(pd.to_timedelta(values, unit="D"))
-            self.notes.append((name, Note(f"Column {name!r} is a duration in {unit}.", False)))
             return pd.Series(values)
         if vector.kind == "double":
             return pd.Series(values)
@@ -149,7 +185,7 @@ class Converter:
     def _without_declared_missing(self, vector: RObject, name: str, classes: list[str]) -> Floats:
         """haven's `labelled_spss` keeps codes such as 999, and makes `is.na` true for them."""
         values = numbers(vector)
-        if not {"haven_labelled_spss", "labelled_spss"} & set(classes):
+        if not _SPSS_CLASSES & set(classes):
             return values
         codes, ends = (numbers(vector.attributes.get(k, NULL)) for k in ("na_values", "na_range"))
         declared = np.isin(values, codes)
@@ -159,6 +195,15 @@ class Converter:
             text = f"In column {name!r}, {int(declared.sum()):,} values are declared missing."
             self.notes.append((name, Note(text, warning=False)))
         return np.where(declared, np.nan, values)
+
+    def _without_declared_text(
+        self, vector: RObject, name: str, texts: list[str | None]
+    ) -> list[str | None]:
+        declared = set(self.attribute(vector, "na_values", name))
+        if len(ends := self.attribute(vector, "na_range", name)) == 2:
+            low, high = map(sort_key, ends)
+            declared |= {own for own in texts if own and low <= sort_key(own) <= high}
+        return [None if own in declared else own for own in texts]
 
     def _factor(self, vector: RObject, codes: Floats, name: str, ordered: bool) -> pd.Series:
         levels = self.attribute(vector, "levels", name)

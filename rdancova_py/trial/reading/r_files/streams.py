@@ -13,6 +13,9 @@ from rdancova_py.arrays import Integers
 from rdancova_py.trial.reading.progress import show_progress
 
 NA_INTEGER = -(2**31)
+# R's NA is the NaN whose lower half is 1954.
+NA_MARK = 1954
+_NA_REAL = struct.unpack(">d", struct.pack(">II", 0x7FF80000, NA_MARK))[0]
 CHARSXP = 9
 
 
@@ -148,7 +151,7 @@ class AsciiStream(Stream):
 
     def _double(self) -> float:
         line = self._line().decode("ascii")
-        return np.nan if line == "NA" else float.fromhex(line) if "x" in line else float(line)
+        return _NA_REAL if line == "NA" else float.fromhex(line) if "x" in line else float(line)
 
     def numbers(self, dtype: str, count: int) -> np.ndarray:
         self.require(count)

@@ -18,20 +18,23 @@ every_visit <- function(data, fixed, subject, visit, visits, flag) {
 }
 
 # gls on the observed rows, with its coefficients and covariances in plain form.
-fit_gls <- function(x, y, long, covariance, method) {
+fit_gls <- function(x, y, long, covariance, method, steps) {
   count <- max(long$.time)
   kept <- !is.na(coef(lm(y ~ 0 + x)))
   rows <- data.frame(y, id = long$.id, time = long$.time, X = I(x[, kept, drop = FALSE]))[!is.na(y), ]
+  rows$step <- steps[rows$time] + 1
   kind <- sub("heterogeneous_", "", covariance)
   correlation <- switch(kind, unstructured = nlme::corSymm, ar1 = nlme::corAR1, nlme::corCompSymm)
   unequal <- count > 1 && !covariance %in% c("ar1", "compound_symmetry")
-  gls <- nlme::gls(y ~ 0 + X, rows, if (count > 1) correlation(form = ~ time | id),
+  # With no lag of 1 the likelihood is level at 0, where gls would start and stay.
+  if (kind == "ar1" && !1 %in% diff(steps)) correlation <- function(...) nlme::corAR1(0.5, ...)
+  gls <- nlme::gls(y ~ 0 + X, rows, if (count > 1) correlation(form = ~ step | id),
                    if (unequal) nlme::varIdent(form = ~ 1 | time), method = method,
                    control = nlme::glsControl(maxIter = 500, msMaxIter = 500, apVar = FALSE))
   ratios <- if (unequal) coef(gls$modelStruct$varStruct, FALSE, allCoef = TRUE)[paste(1:count)] else 1
   found <- if (count > 1) coef(gls$modelStruct$corStruct, FALSE)
   r <- diag(count)
-  r[lower.tri(r)] <- if (kind == "ar1") found^(row(r) - col(r))[lower.tri(r)] else c(found, 0[count == 1])
+  r[lower.tri(r)] <- if (kind == "ar1") found^outer(steps, steps, "-")[lower.tri(r)] else c(found, 0[count == 1])
   v <- matrix(NA, ncol(x), ncol(x))
   v[kept, kept] <- vcov(gls)
   list(gls = gls, b = replace(setNames(rep(NA, ncol(x)), colnames(x)), kept, coef(gls)), v = v,
@@ -47,7 +50,8 @@ expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, mean
 
 # `...` has a discontinuation formula for each group of visits. `visit` may name two columns.
 fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, subject, visit, visits,
-                             groups, previous, covariance, method, link) {
+                             groups, previous, covariance, method, link,
+                             steps = seq_along(visits) - 1) {
   risks <- list(...)
   flag <- all.vars(risks[[1]])[1]
   right <- c(unlist(lapply(c(outcome, risks), function(f) all.vars(f[[3]]))), treatment)
@@ -57,7 +61,7 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
   x <- model.matrix(terms(frame), frame)
   y <- as.numeric(model.response(frame))
   offset <- if (is.null(model.offset(frame))) 0 else as.vector(model.offset(frame))
-  fit <- fit_gls(x, y - offset, long, covariance, method)
+  fit <- fit_gls(x, y - offset, long, covariance, method, steps)
   filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$errors)
   long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
   at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))

@@ -2,16 +2,18 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from rdancova_py.api.tables import Data, as_table
+from rdancova_py.api.tables import Data, as_table, words
 from rdancova_py.messages import announce
 from rdancova_py.report.layout import printable
-from rdancova_py.trial.adam.assembly import USUAL_FLAG, final_visit_table, select
-from rdancova_py.trial.adam.long import long_table
-from rdancova_py.trial.table import Table
+from rdancova_py.trial.adam.assembly import assemble
+from rdancova_py.trial.adam.selection import ENDPOINTS, USUAL_FLAG, select
+from rdancova_py.trial.adam.timing import Timing
+from rdancova_py.trial.headers import names_in
+from rdancova_py.trial.in_memory import to_pandas
 
 
 def from_adam(
@@ -26,11 +28,15 @@ def from_adam(
     discontinued_from: float | str | None = None,
     analysis_flag: str | None = USUAL_FLAG,
     quiet: bool = False,
+    where: str | None = None,
+    on_treatment: str | None = None,
+    observed_types: Sequence[str] = (),
 ) -> pd.DataFrame:
     """One row for each subject: USUBJID, BASE, AVAL, CHG, PCHG, DISC, and the columns of ADSL.
 
     With a list of visits there is a row for each subject at each, with AVISIT and AVISITN.
-    A row with a DTYPE was imputed, and never counts as observed.
+    A row with a DTYPE other than AVERAGE was imputed, and does not count as observed. The account
+    of the derivation stays with the table, and goes into the notes of any analysis of it.
 
     Args:
         bds: the long data set.
@@ -39,29 +45,34 @@ def from_adam(
         visit: its AVISITN or AVISIT.
         discontinued: a condition on ADSL, such as 'EOTSTT == "DISCONTINUED"'.
         population: a condition or flag of ADSL, such as "ITTFL"; by default every subject.
-        last_dose_day: for a list of visits, the study day of the last dose, from ADSL, such as
-            "TRTEDT - TRTSDT + 1". Those who discontinued are flagged at the visits after it.
+        last_dose_day: the study day or the date of the last dose, from ADSL, such as "TRTEDT".
+            Those who discontinued are flagged only at the visits after it.
         discontinued_from: in its place, the first visit off treatment: one visit for all, or an
             expression on ADSL that gives each subject's AVISITN.
-        analysis_flag: only rows with Y in this column count. None uses every observed row.
+        analysis_flag: only rows with Y in this column, or that meet this condition, count. None
+            uses every observed row.
         quiet: whether to leave out the account on standard error. It is also in `attrs["notes"]`.
+        where: a condition that selects rows of the long data set, such as "ATPTN == 815".
+        on_treatment: in place of `last_dose_day`, a flag or condition that marks the rows of the
+            long data set that were on treatment, such as "ONTRTFL".
+        observed_types: more values of DTYPE that are observations, such as "WORST".
     """
     long, subjects = as_table(bds), as_table(adsl)
-    selection = select(long.frame, subjects.frame, param, population, analysis_flag)
-    if np.ndim(visit) or last_dose_day is not None or discontinued_from is not None:
-        visits = np.array(visit, dtype=object).ravel().tolist()
-        table = long_table(selection, visits, discontinued, last_dose_day, discontinued_from)
-    else:
-        table = final_visit_table(selection, visit, discontinued)
-    return _accounted(table, long, subjects, quiet)
-
-
-def _accounted(table: Table, long: Table, subjects: Table, quiet: bool) -> pd.DataFrame:
-    notes = (*long.notes, *subjects.notes, *table.notes)
-    announce(notes, stacklevel=4)
+    selection = select(
+        long, subjects, param, population, where, analysis_flag, words(observed_types)
+    )
+    table = assemble(
+        selection, visit, discontinued, Timing(last_dose_day, discontinued_from, on_treatment)
+    )
+    used = [
+        *ENDPOINTS,
+        "ADY",
+        *names_in(where, on_treatment, discontinued, population, last_dose_day),
+    ]
+    notes = (*long.notes_on(used), *subjects.notes_on(used), *table.derivation)
+    announce(notes)
     if not quiet:
         print(
             *(printable(note.text) for note in notes if not note.warning), sep="\n", file=sys.stderr
         )
-    table.frame.attrs["notes"] = [note.text for note in notes]
-    return table.frame
+    return to_pandas(replace(table, derivation=notes))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from rdancova_py.api.imputation import Imputation, imputation_columns
+from rdancova_py.api.imputation import Imputation, covariate_names, imputation_columns
 from rdancova_py.api.joint import JointFit, fitted
 from rdancova_py.api.reproducible import Reproducible
 from rdancova_py.api.tables import Data, as_table
@@ -24,6 +24,7 @@ from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.random.r_stream import RRandom
 from rdancova_py.report.imputation import comparison_summary
 from rdancova_py.report.layout import Summary
+from rdancova_py.trial.preparation import prepared
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ class Comparison(Reproducible):
         self, joint: JointFit, imputations: dict[str, Imputation], failures: dict[str, str]
     ) -> None:
         self.joint, self.imputations, self._failures = joint, imputations, failures
-        self._table = joint._table
+        self._table, self._treatment = joint._table, joint._treatment
         own = [note for result in imputations.values() for note in result._notes]
         self._notes = tuple(dict.fromkeys([*joint._notes, *own, *map(Note, failures.values())]))
 
@@ -53,7 +54,7 @@ class Comparison(Reproducible):
         """A forest plot. It takes the options of `effects`."""
         from rdancova_py.report.plots.forest import forest_plot
 
-        tables = self._tables(self._estimates(), Question(**asked))
+        tables = self._shown(self._tables(self._estimates(), Question(**asked)))
         return forest_plot(tables["effects"], tables["question"])
 
     def _estimates(self) -> list[ArmMeans]:
@@ -116,6 +117,8 @@ def compare(
     rng: RandomSource = None,
     subject: str | None = None,
     on_missing: str = "exclude",
+    where: str | None = None,
+    discontinued: str | None = None,
 ) -> Comparison:
     """The joint model and the imputation `methods`, on the same subjects.
 
@@ -127,6 +130,14 @@ def compare(
     # With a NumPy seed every method starts from it. R's stream runs on, as it would in a script.
     source = rng if isinstance(rng, RRandom) else draws_from(rng).seed.value
     table = as_table(data)
+    table = prepared(
+        table,
+        (outcome, discontinuation),
+        identifiers=(treatment, subject),
+        others=[baseline, *covariate_names(table, covariates)],
+        where=where,
+        discontinued=discontinued,
+    )
     options = {
         "treatment": treatment,
         "reference": reference,
@@ -139,6 +150,7 @@ def compare(
         table,
         link,
         options,
+        {"where": where, "discontinued": discontinued},
         imputation_columns(table, baseline, covariates),
     )
     setting = make_setting(joint._analysis.trial, baseline, endpoint, covariates)

@@ -11,6 +11,7 @@ from rdancova_py.formula.syntax import Name
 from rdancova_py.formula.terms import read_formula
 from rdancova_py.imputation import analysis
 from rdancova_py.imputation.analysis import Imputed, Recipe
+from rdancova_py.imputation.plans import WASHOUT
 from rdancova_py.imputation.setting import Covariates, Setting, covariate_terms, make_setting
 from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.inference.question import Question
@@ -22,6 +23,8 @@ from rdancova_py.r.script import PRINT_TABLES, script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.report.imputation import imputation_summary
 from rdancova_py.report.layout import Summary
+from rdancova_py.trial.headers import names_in
+from rdancova_py.trial.preparation import prepared
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.table import Table
 
@@ -33,7 +36,14 @@ class Imputation(Reproducible):
         notes = [*table.notes_on(setting.trial.given.vectors), *setting.trial.notes, *setting.notes]
         if not len(imputed.plan.targets):
             notes.append(Note("No value had to be imputed, so this is the plain ANCOVA.", False))
-        self._notes = tuple(notes)
+        if imputed.recipe.method == WASHOUT and not setting.trial.arms.named:
+            text = (
+                f"No reference was named, so washout imputes from {self.arms[0]!r}, which is only "
+                "the first level. If that is not the control arm, the effect is wrong, and not "
+                "just in its sign. Name the control arm with reference= (--reference)."
+            )
+            notes.append(Note(text))
+        self._notes, self._treatment = tuple(notes), setting.trial.arms.column
 
     @property
     def arms(self) -> tuple[str, ...]:
@@ -117,6 +127,8 @@ def impute(
     rng: RandomSource = None,
     subject: str | None = None,
     on_missing: str = "exclude",
+    where: str | None = None,
+    discontinued: str | None = None,
 ) -> Imputation:
     """Estimate the treatment-policy effect by multiple imputation.
 
@@ -138,6 +150,15 @@ def impute(
         draws_from(rng),
         as_table(data),
     )
+    table = prepared(
+        table,
+        [outcome],
+        identifiers=(treatment, subject),
+        others=[baseline, *covariate_names(table, covariates)],
+        flag=flag,
+        where=where,
+        discontinued=discontinued,
+    )
     available = column_names(table.frame)
     for name, role in ((flag, "flag"), (baseline, "baseline")):
         require_column(name, available, f"given as the {role}")
@@ -157,6 +178,10 @@ def impute(
     )
     announce(result._notes)
     return result
+
+
+def covariate_names(table: Table, covariates: Covariates) -> list[str]:
+    return names_in(*covariate_terms(covariates, column_names(table.frame)))
 
 
 def imputation_columns(table: Table, baseline: str, covariates: Covariates) -> list[str]:

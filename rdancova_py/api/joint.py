@@ -24,6 +24,7 @@ from rdancova_py.sensitivity import subjects
 from rdancova_py.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.sensitivity.inputs import joint_tipping
 from rdancova_py.sensitivity.tipping import Tipping
+from rdancova_py.trial.preparation import prepared
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.table import Table
 
@@ -71,7 +72,7 @@ class JointFit(FittedModel[JointAnalysis]):
         """A forest plot of the effects. It takes the options of `effects`."""
         from rdancova_py.report.plots.forest import forest_plot
 
-        tables = self._tables(self._all_estimates(), Question(**asked))
+        tables = self._shown(self._tables(self._all_estimates(), Question(**asked)))
         return forest_plot(tables["effects"], tables["question"])
 
     def _tipping(self) -> Tipping:
@@ -100,6 +101,8 @@ def fit(
     link: str = "probit",
     subject: str | None = None,
     on_missing: str = "exclude",
+    where: str | None = None,
+    discontinued: str | None = None,
 ) -> JointFit:
     """Fit the joint model to a trial with one row a subject.
 
@@ -114,6 +117,9 @@ def fit(
         subject: the ID column; by default one with a usual name, such as USUBJID.
         on_missing: "exclude" leaves out, with a warning, subjects with a missing covariate, arm
             or flag. "error" refuses them.
+        where: a condition that selects rows, such as 'ITTFL == "Y"'.
+        discontinued: a condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The
+            formulas then use it under the name of the second one's response.
     """
     options = {
         "treatment": treatment,
@@ -121,7 +127,15 @@ def fit(
         "subject": subject,
         "on_missing": on_missing,
     }
-    result = fitted(outcome, discontinuation, as_table(data), link, options)
+    chosen = {"where": where, "discontinued": discontinued}
+    table = prepared(
+        as_table(data),
+        (outcome, discontinuation),
+        identifiers=(treatment, subject),
+        where=where,
+        discontinued=discontinued,
+    )
+    result = fitted(outcome, discontinuation, table, link, options, chosen)
     announce(result._notes)
     return result
 
@@ -132,6 +146,7 @@ def fitted(
     table: Table,
     link: str,
     options: Row,
+    preparation: Row,
     also: Sequence[str] = (),
 ) -> JointFit:
     chosen = link_named(link)
@@ -139,6 +154,10 @@ def fitted(
         check_trial(outcome, discontinuation, table.frame, **options, also=also), chosen
     )
     origin = Origin.of(
-        "fit", (outcome, discontinuation), {**options, "link": link}, table, analysis.given
+        "fit",
+        (outcome, discontinuation),
+        {**options, "link": link, **preparation},
+        table,
+        analysis.given,
     )
     return JointFit(analysis, diagnose_joint(analysis), table, origin)

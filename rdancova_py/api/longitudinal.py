@@ -24,6 +24,7 @@ from rdancova_py.report.layout import Summary, join
 from rdancova_py.report.longitudinal import hazard_lines, longitudinal_summary, repeated_lines
 from rdancova_py.sensitivity.inputs import longitudinal_tipping
 from rdancova_py.sensitivity.tipping import Tipping
+from rdancova_py.trial.preparation import Wide, prepared
 from rdancova_py.trial.visits.course import check_long_trial
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class LongitudinalFit(FittedModel[LongitudinalAnalysis]):
         """The means and effects of both estimands over time. It takes the options of `effects`."""
         from rdancova_py.report.plots.over_time import over_time_plot
 
-        tables = self._tables(self._estimates(), Question(**asked))
+        tables = self._shown(self._tables(self._estimates(), Question(**asked)))
         return over_time_plot(tables["means"], tables["effects"], tables["question"])
 
     def _tipping(self) -> Tipping:
@@ -116,6 +117,9 @@ def fit_longitudinal(
     reml: bool = False,
     pooled: Pooled = False,
     on_missing: str = "exclude",
+    where: str | None = None,
+    wide: Wide | None = None,
+    discontinued: str | None = None,
 ) -> LongitudinalFit:
     """Fit the joint model to long data, with a row for each subject and visit.
 
@@ -131,16 +135,28 @@ def fit_longitudinal(
         reml: whether to fit the outcome by REML in place of ML.
         pooled: True for one discontinuation model over all visits, or lists of the visits that
             share one. Terms with the visit count only in a pooled model.
+        wide: for data with one row a subject, the columns that hold each visit's values, in time
+            order, as in {"CHG": ["CHG4", "CHG8"]}. `visit` then names a new column.
 
     The other arguments are those of `fit`.
     """
     require_switch("reml", reml)
-    chosen, table = link_named(link), as_table(data)
+    chosen = link_named(link)
+    table = prepared(
+        as_table(data),
+        (outcome, discontinuation),
+        identifiers=(treatment, subject),
+        visit=visit,
+        where=where,
+        wide=wide,
+        discontinued=discontinued,
+    )
     options: Row = {"treatment": treatment, "subject": subject, "visit": visit}
     options |= {"reference": reference, "on_missing": on_missing}
     trial = check_long_trial(outcome, discontinuation, table.frame, **options)
     analysis = analyse_course(trial, covariance, reml, pooled, chosen)
     options |= {"link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
+    options |= {"where": where, "wide": wide, "discontinued": discontinued}
     origin = Origin.of("fit_longitudinal", (outcome, discontinuation), options, table, trial.given)
     result = LongitudinalFit(analysis, diagnose_longitudinal(analysis), table, origin)
     announce(result._notes)

@@ -3,7 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Generic, Protocol, Self, TypeVar, Unpack
+from typing import Generic, Self, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,39 +14,25 @@ from rdancova_py.api.sensitivity import TippingPoint
 from rdancova_py.diagnostics.final_visit import AtTheEnd
 from rdancova_py.diagnostics.findings import Finding
 from rdancova_py.files import PathLike, write_whole
-from rdancova_py.formula.columns import Columns
 from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.inference.question import Asked, Comparisons, Question
 from rdancova_py.inference.resampling import Resampling
-from rdancova_py.messages import InputError, Note, announce
+from rdancova_py.joint.analysis import JointAnalysis
+from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
+from rdancova_py.messages import InputError, announce
 from rdancova_py.report.estimands import Descriptions
 from rdancova_py.report.pages import report_kind
 from rdancova_py.sensitivity.tipping import Tipping
 from rdancova_py.trial.table import Table
 
-
-class Analysis(Protocol):
-    @property
-    def arms(self) -> tuple[str, ...]: ...
-    @property
-    def estimates(self) -> list[ArmMeans]: ...
-    @property
-    def notes(self) -> tuple[Note, ...]: ...
-    @property
-    def log_likelihood(self) -> float: ...
-    @property
-    def given(self) -> Columns: ...
-    def record(self) -> Row: ...
-
-
-A = TypeVar("A", bound=Analysis)
+A = TypeVar("A", bound=JointAnalysis | LongitudinalAnalysis)
 
 
 class FittedModel(Reproducible, Generic[A]):
     def __init__(self, analysis: A, findings: list[Finding], table: Table, origin: Origin) -> None:
         self._analysis, self._findings, self._origin = analysis, findings, origin
         self._resampling: Resampling | None = None
-        self._table = table
+        self._table, self._treatment = table, origin.options["treatment"]
         flagged = (finding.note() for finding in findings if finding.flagged)
         self._notes = self._own_notes = (
             *table.notes_on(analysis.given.vectors),
@@ -133,9 +119,11 @@ class FittedModel(Reproducible, Generic[A]):
         analytic, and the other options are those of `effects`.
         """
         question, notes = Question(**asked), self._own_notes
-        return TippingPoint(
+        result = TippingPoint(
             self._tipping(), question, shifts, reference_shifts, self._analysis, notes, self._table
         )
+        announce(result._own_notes)
+        return result
 
     def report(
         self,
@@ -151,8 +139,13 @@ class FittedModel(Reproducible, Generic[A]):
         `variable` and `population` describe the estimand in your words. The other options are
         those of `effects`.
         """
-        kind, record = report_kind(path), self._whole_record(asked)
-        described, resampling = Descriptions(title, variable, population), record.get("bootstrap")
+        kind, record = report_kind(path), self._shown(self._whole_record(asked))
+        table, words = self._table, {"title": title, "variable": variable, "population": population}
+        labels = {n: table.labels[n] for n in self._analysis.given.vectors if n in table.labels}
+        derivation = [note.text for note in table.derivation if not note.warning]
+        record["notes"] = [text for text in record["notes"] if text not in derivation]
+        described = Descriptions(title, variable, population, labels, derivation)
+        resampling = record.get("bootstrap")
         facts = self._origin.facts(resampling)
         if kind == "rtf":
             from rdancova_py.report.rtf import rtf_report
@@ -162,10 +155,9 @@ class FittedModel(Reproducible, Generic[A]):
 
         tipping, question = None, Question(**asked)
         if (inputs := self._tipping()).pairs(question):
-            tipping = TippingPoint(
-                inputs, question, None, None, self._analysis, (), self._table
-            )._record(question)
-        call = self._origin.call(resampling, {**vars(described), **asked})
+            found = TippingPoint(inputs, question, None, None, self._analysis, (), table)
+            tipping = self._shown({**found._record(question), "notes": found.notes})
+        call = self._origin.call(resampling, {**words, **asked})
         write_whole(path, html_report(record, described, self._at_the_end(), tipping, facts, call))
 
     def _resampled(self, resampling: Resampling) -> Self:

@@ -17,6 +17,8 @@ from rdancova_py.models.prediction import predict
 from rdancova_py.regression.links import link_named
 from rdancova_py.report.layout import Summary, join, notes_section
 from rdancova_py.report.regression import binomial_lines, linear_lines
+from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.spellings import spelling_notes
 
 Model = TypeVar("Model", LinearModel, BinomialModel)
 
@@ -54,7 +56,8 @@ class _Regression(Summarised, Generic[Model]):
         model, columns = self._model, None
         if data is not None:
             formula = model.design.frame.formula
-            columns = read_columns(as_table(data).frame, formula.columns(formula.in_model))
+            names = formula.columns(formula.in_model)
+            columns = read_columns(with_headers(as_table(data), names).frame, names)
         values, notes = predict(model.design, model.fit.aliasing, model.fit.coefficients, columns)
         announce(notes, stacklevel=4)
         rows = model.design.frame.columns if columns is None else columns
@@ -99,10 +102,11 @@ def glm(formula: str, data: Data, *, link: str = "probit") -> BinomialRegression
 
 
 def _complete_frame(text: str, data: Data) -> tuple[ModelFrame, int, tuple[Note, ...]]:
-    table = as_table(data)
+    table = with_headers(as_table(data), names_in(text))
     formula = read_formula(text, column_names(table.frame))
     frame = model_frame(formula, read_columns(table.frame, formula.columns()))
     incomplete, notes = frame.incomplete(), table.notes_on(formula.columns())
+    notes += tuple(spelling_notes(frame.columns, formula.columns(formula.in_model)))
     if not incomplete.any():
         return frame, 0, notes
     causes = quoted(name for name in frame.values if frame.incomplete([name]).any())

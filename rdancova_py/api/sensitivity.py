@@ -12,6 +12,7 @@ from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.means import ArmMeans, Row, mean_rows
 from rdancova_py.inference.question import Asked, Question
 from rdancova_py.joint.analysis import JointAnalysis
+from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
 from rdancova_py.messages import InputError, Note
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.sensitivity import (
@@ -21,6 +22,7 @@ from rdancova_py.r.sensitivity import (
     tipping_script,
 )
 from rdancova_py.report.layout import Summary
+from rdancova_py.report.order import in_arm_order
 from rdancova_py.report.sensitivity import correlation_summary, tipping_summary
 from rdancova_py.sensitivity.correlation import at_correlation, likelihood_rows, read_correlations
 from rdancova_py.sensitivity.tipping import (
@@ -29,8 +31,10 @@ from rdancova_py.sensitivity.tipping import (
     read_shifts,
     require_estimable,
     tipping_rows,
+    unshifted_notes,
     usual_shifts,
 )
+from rdancova_py.trial.arms import in_twin_order
 from rdancova_py.trial.table import Table
 
 if TYPE_CHECKING:
@@ -44,7 +48,7 @@ class TippingPoint(Result):
         question: Question,
         shifts: Sequence[float] | None,
         reference_shifts: Sequence[float] | None,
-        analysis: object,
+        analysis: JointAnalysis | LongitudinalAnalysis,
         notes: tuple[Note, ...],
         table: Table,
     ) -> None:
@@ -54,7 +58,9 @@ class TippingPoint(Result):
             own if reference_shifts is None else read_shifts("reference_shifts", reference_shifts)
         )
         self._tipping, self._question, self._shifts = tipping, question, (own, other)
-        self._analysis, self._notes, self._table = analysis, notes, table
+        self._analysis, self._table = analysis, table
+        self._own_notes = unshifted_notes(tipping, question)
+        self._notes = (*notes, *self._own_notes)
 
     def table(self) -> pd.DataFrame:
         """The treatment-policy effect and its test at every pair of shifts."""
@@ -71,7 +77,13 @@ class TippingPoint(Result):
     def plot(self) -> "Figure":
         from rdancova_py.report.plots.sensitivity import tipping_plot
 
-        return tipping_plot(self.table(), self._question.record())
+        order = in_twin_order(
+            self._table.frame, self._analysis.trial.arms.column, self._tipping.arms
+        )
+        return tipping_plot(
+            pd.DataFrame(in_arm_order(self._record(self._question), order)["grid"]),
+            self._question.record(),
+        )
 
     def validate(self) -> Validation:
         """Compute the grid in your R too, and compare."""
@@ -116,6 +128,7 @@ class CorrelationSensitivity(Reproducible):
         table: Table,
     ) -> None:
         self._analysis, self._notes, self._table = analysis, notes, table
+        self._treatment = analysis.trial.arms.column
         self._fits = [at_correlation(analysis, value) for value in read_correlations(correlations)]
 
     @property
@@ -130,7 +143,7 @@ class CorrelationSensitivity(Reproducible):
         """Each effect against the correlation. It takes the options of `effects`."""
         from rdancova_py.report.plots.sensitivity import correlation_plot
 
-        tables = self._tables(self._estimates(), Question(**asked))
+        tables = self._shown(self._tables(self._estimates(), Question(**asked)))
         return correlation_plot(tables["effects"], tables["question"])
 
     def _estimates(self) -> list[ArmMeans]:

@@ -14,7 +14,8 @@ from rdancova_py.longitudinal.analysis import LongitudinalAnalysis
 from rdancova_py.longitudinal.designs import make_risks, risk_designs
 from rdancova_py.longitudinal.estimands import estimands
 from rdancova_py.longitudinal.model import Course, LongitudinalModel, fit_course
-from rdancova_py.messages import InputError
+from rdancova_py.longitudinal.structures import UNSTRUCTURED, has_own_variances
+from rdancova_py.messages import InputError, listed
 from rdancova_py.regression.rows import with_offset
 
 
@@ -92,6 +93,45 @@ def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     )
 
 
+def _covariance(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """The chosen structure against the unstructured one, by a likelihood ratio."""
+    model, structure = analysis.model, analysis.model.course.structure
+    count = len(model.outcome.errors)
+    df = count * (count + 1) // 2 - 1 - (count if has_own_variances(structure) else 1)
+    if structure == UNSTRUCTURED or df < 1:
+        return []
+    try:
+        other = fit_course(replace(model.course, structure=UNSTRUCTURED))
+    except InputError:
+        seen = "Too few subjects to test the structure against an unstructured covariance."
+        return [Finding("covariance", seen, "")]
+    ratio = 2 * (other.outcome.log_likelihoods[-1] - model.outcome.log_likelihoods[-1])
+    spreads = (f"{own:#.3g}" for own in np.sqrt(np.diag(other.outcome.errors)))
+    moved, change = _moved(analysis, other)
+    seen = f"With an unstructured covariance the residual SDs are {listed(spreads)}, and {moved}."
+    advice = (
+        f"The data reject the covariance {structure!r} ({{p}}). A wrong structure makes the "
+        "standard errors wrong, and can inflate the type I error. Use 'unstructured'."
+    )
+    tested = chi_square(ratio, df)
+    return [Finding("covariance", seen, advice, tested, findings.MODEL_THRESHOLD, "", change)]
+
+
+def _borrowed_shift(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """A shift that the visits share can be fitted with nobody retrieved at the final one."""
+    course, policy = analysis.model.course, analysis.estimates[-1]
+    stopped, seen = course.discontinued[:, -1], ~np.isnan(course.outcome[:, -1])
+    shifted = any(shift[:, -1].any() for shift in course.shift)
+    if (stopped & seen).any() or not (stopped.any() and shifted and policy.comparable[0, 1:].any()):
+        return []
+    advice = (
+        "No dropout was retrieved at the final visit, so the final treatment-policy effect rests "
+        "on the shift at earlier visits alone. Look at the tipping point."
+    )
+    counts = f"Retrieved at visit {analysis.trial.visits[-1]!r}: 0 of {int(stopped.sum()):,}."
+    return [Finding("few_retrieved", counts, advice, always_flagged=True)]
+
+
 def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
     course, end, found = analysis.model.course, at_the_end(analysis), []
     if course.discontinued.any():
@@ -108,4 +148,4 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
                 own[end.arm == at].mean() for own in (end.discontinued, end.predicted)
             )
             found.append(findings.calibration_finding(arm, observed, predicted, Tested(), ""))
-    return found + final_visit_findings(end)
+    return found + _borrowed_shift(analysis) + final_visit_findings(end) + _covariance(analysis)

@@ -1,13 +1,15 @@
 """For each method and variant: whom to impute, and from which regression."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.formula.values import Labels
 from rdancova_py.messages import InputError, counted
 from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares
+from rdancova_py.trial.levels import lacking_levels
 
 RETURN_TO_BASELINE = "return_to_baseline"
 WASHOUT = "washout"
@@ -40,6 +42,7 @@ class Subjects:
     kind: str
     covariates: Floats
     objection: str | None = None
+    factors: Mapping[str, Labels] = field(default_factory=dict)
 
     @property
     def observed(self) -> Booleans:
@@ -61,6 +64,7 @@ class Fill:
     model: LeastSquaresFit | None
     rows: Floats
     donors: str
+    lacking: str = ""
     moved: Floats | float = 0.0
 
     @property
@@ -98,7 +102,10 @@ def make_plan(subjects: Subjects, method: str, variant: str) -> Plan:
     def fill(targets: Booleans, donors: Booleans, design: Floats, who: str) -> Iterator[Fill]:
         if targets.any():
             model = fit_least_squares(design[donors], values[donors]) if donors.any() else None
-            yield Fill(np.flatnonzero(targets), model, design[targets], who)
+            lacking = lacking_levels(subjects.factors, targets, donors) * (
+                design is usual and variant == "proper"
+            )
+            yield Fill(np.flatnonzero(targets), model, design[targets], who, lacking)
 
     lost, in_reference = stopped & ~observed, subjects.arm == 0
     arms = [(subjects.arm == at, repr(name)) for at, name in enumerate(subjects.arms)]
@@ -142,7 +149,8 @@ def problem(plan: Plan) -> str | None:
         if fill.df < least:
             return f"{start}, which leaves {fill.df} residual df where it needs {least}"
         if not fill.estimable:
-            return f"{start}, who lack an arm or a covariate level that is needed"
+            lacking = fill.lacking or "an arm or a combination of covariates that is needed"
+            return f"{start}, who lack {lacking}"
     return plan.objection
 
 

@@ -19,6 +19,7 @@ from rdancova_py.models.prediction import supposed_rows
 from rdancova_py.regression.least_squares import project
 from rdancova_py.regression.rows import estimable_means
 from rdancova_py.trial.arms import with_reference_first
+from rdancova_py.trial.levels import covariate_factors
 from rdancova_py.trial.recoding import refuse_recodings
 from rdancova_py.trial.subjects import Trial
 
@@ -87,6 +88,7 @@ def make_setting(trial: Trial, baseline: str, endpoint: str, covariates: Covaria
         trial.endpoint,
         endpoint,
         design(frame.settled()).rows()[0],
+        factors=covariate_factors(frame),
     )
     subjects = replace(subjects, objection=_objection(subjects, trial, baseline))
     ancova, notes = Ancova(projection, offset, rows), tuple(_scale_notes(subjects))

@@ -11,6 +11,8 @@ from rdancova_py.regression.rows import with_offset
 
 # Subjects times resamples in one block. Blocks of this size stay in the processor's cache.
 BLOCK_CELLS = 50_000
+# Residuals have less spread than the errors, by the root of their df over their number.
+LEAST_NARROWING = 0.95
 
 
 def bootstrap(
@@ -53,6 +55,13 @@ def bootstrap(
             "fewer terms, or use the analytic intervals."
         )
     notes = []
+    if (narrowing := np.sqrt(outcome.df_residual / len(residuals))) < LEAST_NARROWING:
+        text = (
+            f"The paper's bootstrap is too narrow here, by about {1 - narrowing:.0%}: it does not "
+            f"rescale the residuals, and {len(residuals):,} subjects with an endpoint leave only "
+            f"{outcome.df_residual:,} residual df. Use the analytic intervals."
+        )
+        notes.append(Note(text))
     if unconverged := int((~converged).sum()):
         text = (
             f"In {unconverged:,} of {count:,} resamples the discontinuation model did not "

@@ -8,6 +8,7 @@ from rdancova_py.inference.means import Row
 from rdancova_py.joint.estimands import JointModel
 from rdancova_py.messages import InputError, Note, counted, quoted
 from rdancova_py.regression.rows import estimable_means
+from rdancova_py.trial.levels import covariate_factors, lacking_levels
 from rdancova_py.trial.omissions import flag_left_out, treatment_notes
 from rdancova_py.trial.subjects import Trial
 
@@ -37,9 +38,8 @@ def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
             raise InputError(texts[0])
     elif not known.all():
         texts.append(
-            "The arm means cannot be estimated, though their differences can: some covariate "
-            "level occurs only in subjects without an endpoint, or only in those who "
-            "discontinued. Pool that level with another to get the means."
+            f"The arm means cannot be estimated, though their differences can: {_no_mean(trial)}. "
+            "Pool that level with another to get the means."
         )
     unknown = [row for row, ok in zip(counts, model.shifts_known(), strict=True) if not ok]
     if unknown and not any(row["retrieved"] for row in counts):
@@ -58,6 +58,18 @@ def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
             "when a covariate level is absent from an arm. Pool levels, or drop the interaction."
         )
     return [Note(text) for text in texts]
+
+
+def _no_mean(trial: Trial) -> str:
+    factors = covariate_factors(trial.outcome, trial.arms.column, trial.flag)
+    everyone, seen = np.ones_like(trial.observed), trial.observed
+    for group, who in (
+        (seen, "subject with an endpoint"),
+        (seen & ~trial.discontinued, "completer"),
+    ):
+        if lacking := lacking_levels(factors, everyone, group):
+            return f"no {who} has {lacking}"
+    return "some combination of covariate levels has no completer"
 
 
 def _no_contrast(counts: list[Row], formula: Formula) -> str:

@@ -186,4 +186,5 @@ def make_course(
         structure,
         reml,
         link,
+        trial.steps,
     )

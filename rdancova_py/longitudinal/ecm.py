@@ -5,6 +5,7 @@ gives the expected cross-products of all the errors, and the covariance is fitte
 REML the coefficients count as missing data too. Neither step can lower the likelihood.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -104,8 +105,13 @@ def _visit_df(design: Floats, seen: Booleans, structure: str) -> Integers:
     return np.array(df)
 
 
-def fit_repeated(design: Floats, outcome: Floats, structure: str, *, reml: bool) -> RepeatedFit:
-    """design (n, visits, p), and outcome (n, visits) less any offset, with NaN where missing."""
+def fit_repeated(
+    design: Floats, outcome: Floats, structure: str, *, reml: bool, steps: Sequence[int] = ()
+) -> RepeatedFit:
+    """design (n, visits, p), and outcome (n, visits) less any offset, with NaN where missing.
+
+    `steps` has each visit's place in the schedule, where they do not simply follow each other.
+    """
     seen = ~np.isnan(outcome)
     df = _visit_df(design, seen, structure)
     # The work is in an orthonormal basis and on least-squares residuals, where units do not matter.
@@ -121,7 +127,7 @@ def fit_repeated(design: Floats, outcome: Floats, structure: str, *, reml: bool)
         )
     start = variances if has_own_variances(structure) else np.full(len(df), variances.mean())
     move, spread, errors, deviances = _iterate(
-        _patterns(data, seen), np.diag(start), structure, reml
+        _patterns(data, seen), np.diag(start), structure, np.array(steps or range(len(df))), reml
     )
 
     count = int(seen.sum())
@@ -139,7 +145,7 @@ def fit_repeated(design: Floats, outcome: Floats, structure: str, *, reml: bool)
 
 
 def _iterate(
-    patterns: _Patterns, errors: Floats, structure: str, reml: bool
+    patterns: _Patterns, errors: Floats, structure: str, steps: Integers, reml: bool
 ) -> tuple[Floats, Floats, Floats, list[float]]:
     rows, sizes, deviances = patterns.rows, patterns.sizes, []
     flat = rows.reshape(-1, rows.shape[-1])
@@ -159,7 +165,7 @@ def _iterate(
             )
         deviances.append(float(deviance))
         expected = errors + errors @ excess @ errors / sizes.sum()
-        updated = best_covariance(structure, (expected + expected.T) / 2, errors)
+        updated = best_covariance(structure, steps, (expected + expected.T) / 2, errors)
         sizes_now = np.sqrt(np.abs(np.diag(updated)))
         changes = np.abs(updated - errors) / np.outer(sizes_now, sizes_now)
         if changes.max() < CONVERGENCE:

@@ -31,6 +31,12 @@ class Course:
     structure: str
     reml: bool
     link: Link
+    steps: tuple[int, ...] = ()
+
+    @property
+    def skips_a_visit(self) -> bool:
+        """Whether the lags of AR(1) count a planned visit at which nobody was seen."""
+        return self.structure.endswith("ar1") and max(self.steps, default=0) >= len(self.steps) > 0
 
     @property
     def at_risk(self) -> Booleans:
@@ -74,7 +80,13 @@ def fit_course(course: Course, subjects: Integers | None = None) -> Longitudinal
     """The discontinuation models do not feed back into the outcome's, so they are fitted last."""
     subjects = np.arange(len(course.arm)) if subjects is None else subjects
     rows, outcome = course.own_rows(subjects), course.outcome[subjects]
-    fit = fit_repeated(rows[..., :-1], outcome - rows[..., -1], course.structure, reml=course.reml)
+    fit = fit_repeated(
+        rows[..., :-1],
+        outcome - rows[..., -1],
+        course.structure,
+        reml=course.reml,
+        steps=course.steps,
+    )
     if course.filled_in[subjects].any():
         outcome = expected_outcomes(fit, rows @ with_offset(fit.coefficients), outcome)
     previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))

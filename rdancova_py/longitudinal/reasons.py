@@ -6,14 +6,15 @@ from rdancova_py.longitudinal.ecm import BadVisit
 from rdancova_py.longitudinal.estimands import Estimands
 from rdancova_py.longitudinal.model import Course
 from rdancova_py.longitudinal.structures import UNSTRUCTURED
-from rdancova_py.messages import InputError, Note, counted, quoted
+from rdancova_py.messages import InputError, Note, counted, listed, quoted
+from rdancova_py.trial.levels import covariate_factors, lacking_levels
 from rdancova_py.trial.omissions import flag_left_out, treatment_notes
 from rdancova_py.trial.visits.course import LongTrial
 
 
 def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
     other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
-    simpler = "covariance='ar1' or 'compound_symmetry', " * (
+    simpler = "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', " * (
         structure == UNSTRUCTURED and not problem.any_structure
     )
     return InputError(
@@ -42,6 +43,13 @@ def model_notes(trial: LongTrial, course: Course) -> list[Note]:
     if len(trial.visits) > 1 and not {*trial.visit_columns} & {*formula.columns(formula.in_model)}:
         text = f"{formula.text!r} leaves out the visit {trial.visit!r}, so all visits get one mean."
         notes.append(Note(text))
+    if course.skips_a_visit:
+        text = (
+            f"The factor {trial.visit!r} has a level at which nobody was seen. It keeps its place, "
+            f"so for AR(1) the visits {quoted(trial.visits)} are at steps {listed(course.steps)}. "
+            "If it was no planned visit, drop the level."
+        )
+        notes.append(Note(text, warning=False))
     if filled := int(course.filled_in.sum()):
         text = (
             f"{trial.previous} is missing {counted(filled, 'time')} for a subject at risk. Its "
@@ -58,7 +66,8 @@ def _retrieved(trial: LongTrial) -> bool:
 def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
     texts, names, formula = [], np.array(trial.arms.names), trial.outcome.formula
     hypothetical = found.means[: len(trial.visits)]
-    for visit, means in zip(trial.visits, hypothetical, strict=True):
+    factors = covariate_factors(trial.outcome, trial.arms.column, trial.flag, *trial.visit_columns)
+    for at, (visit, means) in enumerate(zip(trial.visits, hypothetical, strict=True)):
         if not means.comparable.all():
             texts.append(
                 f"At visit {visit!r} the effects of {quoted(names[~means.comparable[0]])} cannot "
@@ -66,9 +75,12 @@ def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
                 "confounds it with other terms. Drop an interaction, or that visit."
             )
         elif not means.known.all():
+            there = np.arange(trial.endpoint.size) % len(trial.visits) == at
+            treated = there & (~np.isnan(trial.endpoint) & ~trial.discontinued).ravel()
+            lacking = lacking_levels(factors, there, treated) or "some combination of levels"
             texts.append(
                 f"At visit {visit!r} the arm means cannot be estimated, though their differences "
-                "can: some covariate level has no outcome there. Pool it with another."
+                f"can: there is no outcome on treatment for {lacking}. Pool it with another."
             )
     if all(means.comparable.sum() == len(names) for means in hypothetical):
         raise InputError(texts[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Floats, Integers
 
 UNSTRUCTURED = "unstructured"
 STRUCTURES = (
@@ -16,16 +16,23 @@ def has_own_variances(structure: str) -> bool:
     return structure == UNSTRUCTURED or structure.startswith("heterogeneous")
 
 
-def best_covariance(structure: str, target: Floats, current: Floats) -> Floats:
-    """At least as likely as `current`, which has the structure. All are (visits, visits)."""
+def best_covariance(structure: str, steps: Integers, target: Floats, current: Floats) -> Floats:
+    """At least as likely as `current`, which has the structure. Both are (visits, visits).
+
+    `steps` has each visit's place in the schedule, from which AR(1) takes its lags.
+    """
     if structure == UNSTRUCTURED or len(target) == 1:
         return target
-    steps = np.arange(len(target))
     lags = np.abs(steps[:, None] - steps)
     if not structure.endswith("ar1"):
         lags = np.minimum(lags, 1)
     spreads = np.sqrt(np.diag(current))
-    correlation = current[0, 1] / (spreads[0] * spreads[1])
+    # An odd power keeps the sign of the correlation.
+    a, b = np.unravel_index(np.argmin(np.where(lags % 2, lags, np.inf)), lags.shape)
+    power = current[a, b] / (spreads[a] * spreads[b])
+    correlation = np.sign(power) * abs(power) ** (1 / lags[a, b])
+    if not correlation and lags[a, b] > 1:
+        correlation = 1e-3  # With no lag of 1 the likelihood is level at 0.
     for _ in range(3):
         spreads = _spreads(np.linalg.inv(correlation**lags) * target, spreads, structure)
         correlation = _correlation(target / np.outer(spreads, spreads), lags, correlation)

@@ -49,6 +49,7 @@ def _arguments(analysis: LongitudinalAnalysis) -> dict[str, object]:
         "covariance": course.structure,
         "method": "REML" if course.reml else "ML",
         "link": course.link.name,
+        **({"steps": list(course.steps)} if course.skips_a_visit else {}),
     }
 
 

@@ -1,5 +1,6 @@
 """The estimands of a result, by the five attributes of ICH E9(R1)."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from rdancova_py.inference.means import Row
@@ -9,11 +10,13 @@ from rdancova_py.trial.counts import GROUPS
 
 @dataclass(frozen=True)
 class Descriptions:
-    """The words that only the user can give."""
+    """The words that the user gives, the variable labels, and how the table was derived."""
 
     title: str
     variable: str | None
     population: str | None
+    labels: Mapping[str, str]
+    derivation: Sequence[str]
 
 
 def final_effects(record: Row) -> list[Row]:
@@ -28,7 +31,10 @@ def variable_text(record: Row, described: Descriptions) -> str:
         if "visits" in record
         else "at the final visit"
     )
-    return f"{described.variable} ({response})" if described.variable else f"{response}, {when}"
+    if described.variable:
+        return f"{described.variable} ({response})"
+    label = described.labels.get(response)
+    return f"{label} ({response}), {when}" if label else f"{response}, {when}"
 
 
 def population_text(record: Row, described: Descriptions) -> str:
@@ -40,7 +46,7 @@ def population_text(record: Row, described: Descriptions) -> str:
 
 
 def estimand_facts(record: Row, described: Descriptions) -> dict[str, str]:
-    others = listed(row["arm"] for row in record["counts"][1:])
+    others = listed(row["arm"] for row in record["counts"] if row["arm"] != record["reference"])
     flag = record["discontinuation"]["formula"].partition(" ~ ")[0]
     return {
         "Treatments": f"{others}; the reference is {record['reference']} ({record['treatment']}).",

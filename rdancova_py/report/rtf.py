@@ -96,6 +96,7 @@ def rtf_report(record: Row, described: Descriptions, provenance: Row) -> str:
         "for multiplicity. CI: confidence interval; NE: not estimable; SE: standard error.",
         *([bootstrap_text(record["bootstrap"])] if "bootstrap" in record else []),
         *record["notes"],
+        *([f"Derivation: {' '.join(described.derivation)}"] if described.derivation else []),
     ]
     plain = {"text_convert": False}
     columns = {

@@ -62,7 +62,7 @@ def tipping_cells(rows: Sequence[Row]) -> Cells:
         [
             f"{row['arm']} - {row['reference']}",
             row["shifted"],
-            row["becomes"],
+            row["becomes"] if row["n_shifted"] else "nobody is shifted",
             *(
                 fixed(row[key], places).replace("NA", "")
                 for key, places in (("shift", decimals), ("shift_in_sd", 2), ("estimate", decimals))

@@ -11,7 +11,7 @@ from rdancova_py.inference.intervals import t_figures
 from rdancova_py.inference.means import ArmMeans, Row
 from rdancova_py.inference.question import Question
 from rdancova_py.joint.estimands import Policy
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.trial.counts import retrieval
 
 MOST_SHIFTS = 1000
@@ -50,6 +50,27 @@ class Tipping:
 
     def pairs(self, question: Question) -> list[tuple[int, int]]:
         return [pair for pair in question.pairs(self.arms) if self.means.comparable[pair]]
+
+
+def unshifted_notes(tipping: Tipping, question: Question) -> tuple[Note, ...]:
+    """Only lost subjects are shifted, and an arm may have none."""
+    notes = []
+    for at in sorted({at for pair in tipping.pairs(question) for at in pair}):
+        row = tipping.counts[at]
+        absent = row["missing_on_treatment"]
+        why = (
+            f"The endpoint is missing for {counted(absent, 'subject')} of {row['arm']!r} still on "
+            "treatment. That stays missing at random, and the tipping point does not test it."
+        )
+        if not row["lost"]:
+            text = (
+                f"Nobody in {row['arm']!r} is shifted, since the shift applies to those who "
+                "discontinued and have no endpoint, and that arm has none."
+            )
+            notes.append(Note(f"{text} {why}" if absent else text, warning=bool(absent)))
+        elif absent:
+            notes.append(Note(why, warning=False))
+    return tuple(notes)
 
 
 def require_estimable(tipping: Tipping, question: Question) -> None:
@@ -136,6 +157,7 @@ def tipping_rows(tipping: Tipping, question: Question) -> list[Row]:
                     "shift_in_sd": float(k / tipping.spread),
                     "estimate": float(line[0] + k * line[at]),
                     "becomes": becomes if found else "never changes",
+                    "n_shifted": tipping.counts[shifted]["lost"],
                     "nearest": not found or k == min(found, key=abs),
                 }
                 for k in found or [np.nan]

@@ -1,13 +1,13 @@
 """The arms of a trial, and which of them is the reference."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from rdancova_py.arrays import Integers
-from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.columns import Columns, column_names, read_columns
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.evaluate import refusals_about
 from rdancova_py.formula.factors import put_first
@@ -26,6 +26,8 @@ from rdancova_py.inference.means import Row
 from rdancova_py.inference.question import find_label
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.trial.counts import GROUPS
+from rdancova_py.trial.spellings import look_alikes
+from rdancova_py.trial.visits.order import twin_numbers
 
 
 @dataclass(frozen=True)
@@ -80,17 +82,12 @@ def require_factor(formula: Formula, columns: Columns, arms: Arms) -> None:
 
 
 def _require_distinct(levels: Sequence[str], column: str) -> None:
-    seen: dict[str, str] = {}
-    for level in levels:
-        letters = unicodedata.normalize("NFKC", level).casefold().rstrip(". ")
-        visible = (own for own in letters if own.isprintable() and not own.isspace())
-        other = seen.setdefault("".join(visible), level)
-        if other != level:
-            raise InputError(
-                f"The arms {other!r} and {level!r} of {column!r} differ only in case or spacing, "
-                "or in marks that are hard to see. "
-                "If they are one arm, give it one spelling; if not, rename one."
-            )
+    for first, second, *_ in look_alikes(levels):
+        raise InputError(
+            f"The arms {first!r} and {second!r} of {column!r} differ only in case or spacing, "
+            "or in marks that are hard to see. "
+            "If they are one arm, give it one spelling; if not, rename one."
+        )
 
 
 def lone_arm_notes(counts: list[Row]) -> list[Note]:
@@ -118,3 +115,17 @@ def with_reference_first(frame: ModelFrame, arms: Arms) -> ModelFrame:
         if arms.named and isinstance(value, Labels) and value.kind != "ordered":
             values[name] = put_first(as_factor(value), arms.names[0])
     return frame.assign(values)
+
+
+def in_twin_order(frame: pd.DataFrame, column: str, arms: Sequence[str]) -> tuple[str, ...]:
+    """The arms by their numeric twin, as TRT01PN is TRT01P's. Without one they stay as they are."""
+    twins = [name for name in column_names(frame) if name.casefold() == f"{column}N".casefold()]
+    try:
+        columns = read_columns(frame, [column, *twins])
+        factor = with_levels(as_factor(columns[column]), arms)
+    except InputError:
+        return tuple(arms)
+    numbers = twin_numbers(factor, columns[twins[0]]) if len(twins) == 1 else []
+    if len(set(numbers)) < len(arms):
+        return tuple(arms)
+    return tuple(arm for _, arm in sorted(zip(numbers, arms, strict=True)))

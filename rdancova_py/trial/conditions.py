@@ -1,4 +1,4 @@
-"""A condition on ADSL, in the formula language, such as `COMP24FL == "N"`."""
+"""A condition on a table's rows, in the formula language, such as `COMP24FL == "N"`."""
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,22 @@ from rdancova_py.formula.syntax import Call, Literal, Name, Node, parse, walk
 from rdancova_py.formula.values import Labels, Numbers, strings, text, used_levels
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.trial.flag import fill_blank_flags, flagged, recode_flag
+from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.table import Table
 
 _MATCHING = ("==", "!=", "%in%")
 
 
-def value_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Numbers, list[Note]]:
+def value_for_each(
+    expression: str, rows: pd.DataFrame, role: str, data_set: str = "ADSL"
+) -> tuple[Numbers, list[Note]]:
     """A column that stands alone and holds text is read as a flag."""
-    tree, available = parse(expression), column_names(adsl)
+    table = with_headers(Table(rows), names_in(expression))
+    tree, available = parse(expression), column_names(table.frame)
     names = columns_in(tree, available)
     for name in names:
-        require_column(name, available, f"used in {role}, which is read from ADSL")
-    columns, asked_blank, asked_missing = read_columns(adsl, names), set(), set()
+        require_column(name, available, f"used in {role}, which is read from {data_set}")
+    columns, asked_blank, asked_missing = read_columns(table.frame, names), set(), set()
     for node in (node for node in walk(tree) if isinstance(node, Call)):
         if node.function == "is.na":
             asked_missing.update(columns_in(node, available))
@@ -32,7 +37,7 @@ def value_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Numb
     columns, notes = fill_blank_flags(
         columns, [name for name in names if name not in asked_missing]
     )
-    notes += _unmatched_text(tree, columns, expression)
+    notes += [*table.notes_on(names), *_unmatched_text(tree, columns, expression)]
     value = evaluate(tree, columns, {})
     if isinstance(tree, Name) and isinstance(value, Labels):
         flag = recode_flag(columns, tree.name, role=f"column for {role}")
@@ -42,12 +47,14 @@ def value_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Numb
     return value, notes
 
 
-def truth_for_each(expression: str, adsl: pd.DataFrame, role: str) -> tuple[Floats, list[Note]]:
+def truth_for_each(
+    expression: str, rows: pd.DataFrame, role: str, data_set: str = "ADSL"
+) -> tuple[Floats, list[Note]]:
     """1, 0, or NaN where the condition cannot be told."""
-    value, notes = value_for_each(expression, adsl, role)
+    value, notes = value_for_each(expression, rows, role, data_set)
     if not np.isin(value.values[~np.isnan(value.values)], (0, 1)).all():
         raise InputError(
-            f"{role} is {expression!r}, but must be true or false for each subject, "
+            f"{role} is {expression!r}, but must be true or false for each row of {data_set}, "
             """as in 'EOTSTT == "DISCONTINUED"'."""
         )
     return value.values, notes

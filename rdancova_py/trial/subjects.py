@@ -26,6 +26,8 @@ from rdancova_py.trial.flag import (
     reversal_notes,
 )
 from rdancova_py.trial.identity import require_one_row_each, subject_ids
+from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.spellings import spelling_notes
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,10 @@ def check_trial(
             "means discontinued, and that the others have 0, FALSE or N and not a missing value."
         )
     notes += excluded + uncomputed_notes(first)
+    retrieved = kept.copy()
+    retrieved[kept] = discontinued & trial.observed
+    notes += still_treated_notes(data, given, retrieved)
+    notes += spelling_notes(first.columns, [*covariates(formulas), *also])
     notes += reversal_notes(flag, discontinued, trial.observed) + lone_arm_notes(trial.counts)
     return replace(trial, notes=(*notes, *missing_on_treatment_notes(trial.counts)))
 

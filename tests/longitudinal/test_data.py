@@ -113,9 +113,10 @@ def test_twelve_subjects_six_visits_two_seen_at_the_last():
     formulas = "CHG ~ factor(VISIT) + TRT", "DISC ~ TRT"
     with pytest.raises(rd.InputError, match="at visit '6': it needs .* has 2. Use fewer"):
         fit(two, *formulas)
-    with pytest.raises(rd.InputError, match="has 3. Use covariance='ar1'"):
+    with pytest.raises(rd.InputError, match="has 3. Use covariance='heterogeneous_compound"):
         fit(three, *formulas)
-    assert fit(three, *formulas, covariance="ar1").effects().df[5] == 1
+    for advised in ("heterogeneous_compound_symmetry", "heterogeneous_ar1"):
+        assert fit(three, *formulas, covariance=advised).effects().df[5] == 1
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def _panel(axes: Any, rows: Sequence[Row], arms: list[str]) -> None:
             np.array([r[k] for r in own]) for k in ("estimate", "conf_low", "conf_high")
         )
         at = places + step * (number - (len(lines) - 1) / 2)
-        style = series(arms.index(arm) if reference in (None, arms[0]) else len(arms) + number)
+        style = series(arms.index(arm) if reference == lines[0][1] else len(arms) + number)
         axes.plot(at, estimate, label=label(f"{arm} - {reference}" if reference else arm), **style)
         ends = (np.where(np.isfinite(end), end, estimate) for end in (low, high))
         axes.vlines(at, *ends, color=style["color"], linewidth=0.8)

@@ -1,68 +1,21 @@
 """Join the observed values to every subject of the population."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Floats
-from rdancova_py.formula.columns import column_names, require_column
-from rdancova_py.messages import Note, counted, listed, quoted
-from rdancova_py.trial.adam.population import ID, select_population, subject_column, trimmed
-from rdancova_py.trial.adam.records import (
-    baselines,
-    endpoints,
-    find_visit,
-    observed_rows,
-    parameter_rows,
-)
+from rdancova_py.messages import InputError, Note, counted, listed, quoted
+from rdancova_py.trial.adam import retrieved
+from rdancova_py.trial.adam.observations import observations
+from rdancova_py.trial.adam.population import ID
+from rdancova_py.trial.adam.records import Visit, endpoints, find_visit
+from rdancova_py.trial.adam.selection import Selection
+from rdancova_py.trial.adam.timing import Timing, off_treatment
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.counts import GROUPS, count_subjects
 from rdancova_py.trial.table import Table
-
-USUAL_FLAG = "ANL01FL"
-_STANDARD = {ID, "PARAMCD", "PARAM", "AVISIT", "AVISITN", "ADY", "DTYPE", "ABLFL", USUAL_FLAG}
-_STANDARD |= {"AVAL", "BASE", "CHG", "PCHG"}
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The subjects (indexed by ID), their rows of the parameter, and their baselines."""
-
-    subjects: pd.DataFrame
-    records: pd.DataFrame
-    baseline: pd.Series
-    analysis_flag: str | None
-    notes: list[Note]
-
-
-def _standard_name(name: object) -> object:
-    """SAS ignores case in names, so exports often have them in lower case."""
-    return str(name).upper() if str(name).upper() in _STANDARD else name
-
-
-def select(
-    bds: pd.DataFrame,
-    adsl: pd.DataFrame,
-    param: str,
-    population: str | None,
-    analysis_flag: str | None,
-) -> Selection:
-    bds, adsl = (own.rename(columns=_standard_name) for own in (bds, adsl))
-    subjects, notes = select_population(adsl, population)
-    records, said = parameter_rows(bds, param)
-    notes += said
-    if len(strangers := records[ID][~records[ID].isin(subject_column(adsl, "ADSL"))].unique()):
-        text = f"Left out, since ADSL lacks them: {counted(len(strangers), 'subject')}"
-        notes.append(Note(f"{text} ({listed(strangers)})."))
-    if analysis_flag == USUAL_FLAG and not (trimmed(records, USUAL_FLAG) != "").any():
-        analysis_flag = None
-    if analysis_flag is not None:
-        require_column(analysis_flag, column_names(bds), "given as the analysis flag")
-    if "DTYPE" not in records:
-        notes.append(Note("There is no DTYPE column, so no row is taken as imputed."))
-    baseline, said = baselines(records, subjects.index)
-    return Selection(subjects, records, baseline, analysis_flag, notes + said)
 
 
 def who_discontinued(condition: str, subjects: pd.DataFrame) -> tuple[Floats, list[Note]]:
@@ -103,13 +56,57 @@ def disposition_note(flags: Floats, observed: pd.Series, where: str) -> Note:
     return Note(f"Of {counted(len(flags), 'subject')} at {where}: {listed(parts)}.", warning=False)
 
 
-def final_visit_table(selection: Selection, visit: object, discontinued: str) -> Table:
-    found = find_visit(selection.records, visit)
-    subjects = selection.subjects
-    inside = selection.records[ID].isin(subjects.index)
-    rows, notes = observed_rows(selection.records, found.among(inside), selection.analysis_flag)
-    flags, said = who_discontinued(discontinued, subjects)
-    derived = pd.DataFrame(endpoints(rows, selection.baseline)).assign(DISC=flags)
-    table, renamed = beside_covariates(derived, subjects)
-    outcome = disposition_note(flags, derived["AVAL"].notna(), str(found))
-    return Table(table, notes=(*selection.notes, *notes, *said, *renamed, outcome))
+def _visits(records: pd.DataFrame, wanted: Sequence[object]) -> list[Visit]:
+    visits = [find_visit(records, own) for own in wanted]
+    if not any(np.isnan(visit.number) for visit in visits):
+        visits.sort(key=lambda visit: visit.number)
+    if not visits or len({str(visit) for visit in visits}) < len(visits):
+        raise InputError("Name each visit once, and at least one.")
+    return visits
+
+
+def assemble(selection: Selection, wanted: object, discontinued: str, timing: Timing) -> Table:
+    """A row for every subject at each of the `wanted` visits, with the flag as it stood then."""
+    asked = np.array(wanted, dtype=object)
+    several, records, subjects = bool(asked.ndim), selection.records, selection.subjects
+    if len(timing.given) > 1 or (several and not timing.given):
+        raise InputError(
+            "One rule must say when each subject stopped. Give either last_dose_day "
+            "(--last-dose-day), such as 'TRTEDT - TRTSDT + 1'; or discontinued_from "
+            "(--discontinued-from), the first visit off treatment; or on_treatment "
+            "(--on-treatment), such as ONTRTFL."
+        )
+    visits = _visits(records, asked.ravel().tolist())
+    inside, flag = records[ID].isin(subjects.index), selection.analysis_flag
+    observed = [
+        observations(records, visit.among(inside), flag, selection.observed_types)
+        for visit in visits
+    ]
+    ever, said = who_discontinued(discontinued, subjects)
+    margins, more = off_treatment(timing, selection, visits, observed)
+    if len(unknown := subjects.index[np.isnan(margins).any(axis=1) & (ever == 1)]):
+        raise InputError(
+            f"{timing.given[0]} is missing for {listed(unknown)}, "
+            "who discontinued. Fill it in, as with ifelse(is.na(x), 0, x) for the never treated."
+        )
+    flags = ever[:, None] * np.logical_or.accumulate(margins > 0, axis=1)
+    if late := int(((ever == 1) & (flags[:, -1] == 0)).sum()):
+        text = f"{counted(late, 'subject')} discontinued only after {visits[-1]}."
+        more.append(Note(text, warning=False))
+    notes, parts = list(selection.notes), []
+    for visit, seen, own in zip(visits, observed, flags.T, strict=True):
+        timed = {"AVISIT": str(visit), "AVISITN": visit.number} if several or timing.given else {}
+        values = pd.DataFrame({**timed, **endpoints(seen.rows, selection.baseline), "DISC": own})
+        parts.append(values)
+        stopped = values["DISC"] == 1
+        notes += seen.notes + retrieved.undecided_notes(selection, visit, seen)
+        dated = timing.last_dose_day is not None
+        more += retrieved.unflagged_notes(selection, visit, seen, stopped, dated)
+        if not dated and timing.on_treatment is None:
+            more += retrieved.still_treated_notes(selection, visit, seen, stopped)
+        more.append(disposition_note(own, values["AVAL"].notna(), str(visit)))
+    by_subject = np.arange(flags.size).reshape(len(visits), -1).T.ravel()
+    table, renamed = beside_covariates(pd.concat(parts).iloc[by_subject], subjects)
+    labels = {name: label for name, label in selection.labels.items() if name in table}
+    labels["DISC"] = "Discontinued treatment before the visit"
+    return Table(table, derivation=(*notes, *said, *renamed, *more), labels=labels)

@@ -1,4 +1,4 @@
-"""The rows of the long data set that count as observed."""
+"""The long data set's rows of one parameter: their visits, baselines and endpoints."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.formula.columns import column_names, read_columns, require_column
-from rdancova_py.formula.deparse import number_text
+from rdancova_py.formula.deparse import name_text, number_text, string_text
 from rdancova_py.formula.values import Numbers
 from rdancova_py.messages import InputError, Note, counted, listed, quoted, suggestion
 from rdancova_py.trial.adam.population import ID, subject_column, trimmed
@@ -79,48 +79,19 @@ def find_visit(records: pd.DataFrame, wanted: object) -> Visit:
     return Visit(order[rows].iloc[0], labels[rows].iloc[0], rows)
 
 
-def observed_rows(
-    records: pd.DataFrame, visit: Visit, analysis_flag: str | None
-) -> tuple[pd.DataFrame, list[Note]]:
-    """At most one row a subject, indexed by subject."""
-    rows = records[visit.rows.to_numpy()]
-    kinds, notes = trimmed(rows, "DTYPE"), []
-    parts = [
-        f"{count:,} imputed (DTYPE {kind})" for kind, count in kinds.value_counts().items() if kind
-    ]
-    total, rows = len(rows), rows[(kinds == "").to_numpy()]
-    if analysis_flag is not None:
-        selected = (trimmed(rows, analysis_flag).str.upper() == "Y").to_numpy()
-        passed_over = rows[~selected & ~rows[ID].isin(rows[ID][selected]).to_numpy()]
-        _refuse_duplicates(passed_over, visit, f"none has {analysis_flag} = Y")
-        if not selected.all():
-            parts.append(f"{int((~selected).sum()):,} without {analysis_flag} = Y")
-        if len(lone := passed_over[ID][numbers(passed_over, "AVAL").notna().to_numpy()]):
-            text = (
-                f"At {visit}, the only observed row lacks {analysis_flag} = Y for "
-                f"{counted(len(lone), 'subject')} ({listed(lone)}), who so have no value there. "
-                "To use such rows, name another analysis flag, or none."
+def telling_apart(rows: pd.DataFrame) -> str:
+    """Advice that names a column in which one subject's rows differ, if there is a usual one."""
+    usual = ("ATPTN", "ATPT", "BASETYPE", "PARCAT1", "APERIOD", "APHASE", "DTYPE")
+    for name in (own for wanted in usual for own in rows if str(own).upper() == wanted):
+        values = trimmed(rows, name)
+        if (values.groupby(rows[ID].to_numpy()).nunique() > 1).any():
+            found = sorted(set(values) - {""})
+            example = found[0] if rows[name].dtype.kind in "iuf" else string_text(found[0])
+            return (
+                f"They differ in {name} ({quoted(found, most=6)}). Keep one with where= (--where), "
+                f"as in '{name_text(name)} == {example}'."
             )
-            notes.append(Note(text))
-        rows = rows[selected]
-    unsettled = f"{analysis_flag} does not settle it" if analysis_flag else "no flag settles it"
-    _refuse_duplicates(rows, visit, unsettled)
-    aside = f" Set aside: {listed(parts)}." if parts else ""
-    said = f"{visit} has {counted(total, 'row')}, of which {len(rows):,} count as observed.{aside}"
-    if not numbers(rows, "AVAL").count():
-        raise InputError(
-            f"No subject of the population has an observed value: {said} Check that USUBJID is "
-            "spelled alike in both data sets, and that DTYPE is blank in observed rows."
-        )
-    return rows.set_index(ID), [Note(said[0].upper() + said[1:], warning=False), *notes]
-
-
-def _refuse_duplicates(rows: pd.DataFrame, visit: Visit, why: str) -> None:
-    if len(repeated := rows[ID][rows[ID].duplicated()].unique()):
-        raise InputError(
-            f"At {visit} there are several observed rows for {counted(len(repeated), 'subject')} "
-            f"({listed(repeated)}), and {why}. Flag one row each, or keep one time point."
-        )
+    return ""
 
 
 def baselines(records: pd.DataFrame, subjects: Sequence[str]) -> tuple[pd.Series, list[Note]]:
@@ -132,7 +103,11 @@ def baselines(records: pd.DataFrame, subjects: Sequence[str]) -> tuple[pd.Series
         if len(several := found.index[(spread["min"] < spread["max"]) & found.isna()]):
             raise InputError(
                 f"There are several baselines for {counted(len(several), 'subject')} "
-                f"({listed(several)}). Keep the rows of one BASETYPE."
+                f"({listed(several)}). "
+                + (
+                    telling_apart(records[records[ID].isin(several)])
+                    or "Keep one with where= (--where)."
+                )
             )
         found = found.fillna(spread["min"])
     if not len(absent := found.index[found.isna()]):

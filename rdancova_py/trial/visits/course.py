@@ -25,6 +25,8 @@ from rdancova_py.trial.counts import count_subjects, missing_on_treatment_notes,
 from rdancova_py.trial.exclusion import ON_MISSING, covariates, exclusion_notes
 from rdancova_py.trial.flag import fill_blank_flags, flag_like, recode_flag, reversal_notes
 from rdancova_py.trial.identity import subject_ids
+from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.spellings import spelling_notes
 from rdancova_py.trial.subjects import flag_column, uncomputed_notes
 from rdancova_py.trial.visits.grid import (
     Grid,
@@ -34,6 +36,7 @@ from rdancova_py.trial.visits.grid import (
     lay_out,
     per_subject,
 )
+from rdancova_py.trial.visits.order import planned_steps
 from rdancova_py.trial.visits.previous import previous_column, read_formulas
 
 
@@ -63,6 +66,10 @@ class LongTrial:
     @property
     def visit(self) -> str:
         return self.visit_columns[0]
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        return planned_steps(self.given, self.visit, self.visits)
 
     @property
     def previous(self) -> str:
@@ -176,6 +183,9 @@ def check_long_trial(
     )
     notes += flag_rule_notes(discontinued[kept], unstated[kept]) + uncomputed_notes(frame)
     notes += constant_flag_notes(flag, trial.discontinued)
+    retrieved = np.isin(np.arange(len(given)), grid.rows[discontinued & seen & kept[:, None]])
+    notes += still_treated_notes(data, given, retrieved)
+    notes += spelling_notes(trial.subjects, needed)
     notes += reversal_notes(flag, trial.discontinued[:, -1], ~np.isnan(trial.endpoint[:, -1]))
     notes += lone_arm_notes(trial.counts_at(-1)) + missing_on_treatment_notes(trial.counts_at(-1))
     return replace(trial, notes=tuple(notes))

@@ -1,6 +1,7 @@
 """Put the visits in time order, which is seldom their order as text."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def in_time_order(columns: Columns, visit: str) -> Labels:
     factor = with_levels(factor, levels)
     if isinstance(vector, Numbers) or vector.kind == "ordered" or len(levels) == 1:
         return factor
-    times = _from_twin(factor, columns.vectors.get(f"{visit}N")) or _from_labels(levels)
+    times = twin_numbers(factor, columns.vectors.get(f"{visit}N")) or _from_labels(levels)
     if times and len(set(times)) == len(times):
         return with_levels(factor, [level for _, level in sorted(zip(times, levels, strict=True))])
     # A categorical that nobody ordered has its levels in text order.
@@ -35,7 +36,8 @@ def in_time_order(columns: Columns, visit: str) -> Labels:
     )
 
 
-def _from_twin(factor: Labels, twin: object) -> list[float]:
+def twin_numbers(factor: Labels, twin: object) -> list[float]:
+    """The one number that goes with each level, or nothing if the column is no twin."""
     if not isinstance(twin, Numbers):
         return []
     found = [np.unique(twin.values[factor.codes == at]) for at in range(len(factor.levels))]
@@ -54,3 +56,20 @@ def _from_labels(levels: list[str]) -> list[float]:
         else:
             return []
     return times if len(set(units)) == 1 or set(units) <= set(_DAYS) else []
+
+
+def planned_steps(columns: Columns, visit: str, visits: Sequence[str]) -> tuple[int, ...]:
+    """Each visit's place in the schedule, from 0. A factor's level with no rows counts too."""
+    vector, usual = columns[visit], tuple(range(len(visits)))
+    if not isinstance(vector, Labels) or vector.kind == "text":
+        return usual
+    levels = list(vector.levels)
+    if vector.kind != "ordered" and (times := _from_labels(levels)):
+        levels = [level for _, level in sorted(zip(times, levels, strict=True))]
+    elif vector.kind != "ordered" and levels in (sorted(levels), sorted(levels, key=sort_key)):
+        return usual
+    places = [levels.index(own) for own in visits]
+    if places != sorted(places):
+        return usual
+    steps = np.array(places) - places[0]
+    return tuple((steps // (np.gcd.reduce(steps) or 1)).tolist())

@@ -1,0 +1,31 @@
+"""Name the levels of covariates that a group of subjects lacks."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rdancova_py.arrays import Booleans
+from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.values import Labels, Numbers, as_labels
+from rdancova_py.messages import listed, quoted
+
+
+def covariate_factors(frame: ModelFrame, *apart_from: str) -> dict[str, Labels]:
+    """The model's factors and two-valued variables, but for those that read the named columns."""
+    return {
+        name: as_labels(value)
+        for name in frame.formula.in_model
+        if not set(apart_from) & set(frame.formula.reads[name])
+        if isinstance(value := frame.values[name], Labels)
+        or (isinstance(value, Numbers) and len(np.unique(value.values)) == 2)
+    }
+
+
+def lacking_levels(factors: Mapping[str, Labels], needed: Booleans, group: Booleans) -> str:
+    """As in "the level 'C' of 'SITE'", for those of the `needed` rows; '' if the group has all."""
+    parts = []
+    for name, factor in factors.items():
+        if len(codes := np.setdiff1d(factor.codes[needed], factor.codes[group])):
+            levels = quoted((factor.levels[at] for at in codes), most=10)
+            parts.append(f"the level{'s' * (len(codes) > 1)} {levels} of {name!r}")
+    return listed(parts)

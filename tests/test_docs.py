@@ -14,7 +14,7 @@ from rdancova_py.formula.evaluate import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PUBLIC = ("adsl.xpt", "adam_adqsadas.rda", "ACTG175.txt", "chapter15_example.sas7bdat")
+PUBLIC = ("pharmaverse/advs.rda", "pharmaverse/adsl.rda", "adsl.xpt", "adam_adqsadas.rda", "ACTG175.txt", "chapter15_example.sas7bdat")
 # The tests of their claims run these, and check what the page shows.
 LONG_STUDIES = ("imputation.toml", "outcome-dependent.toml")
 
@@ -45,6 +45,7 @@ def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "scenarios", "scenarios")
     for name in PUBLIC:
         if any(name in code for _, code in blocks(page)):
+            Path(name).parent.mkdir(exist_ok=True)
             Path(name).symlink_to(real(name).resolve())
     names, printed = {}, ""
     for language, code in blocks(page):

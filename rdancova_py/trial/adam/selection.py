@@ -18,7 +18,14 @@ from rdancova_py.trial.padding import without_padding
 from rdancova_py.trial.table import Table
 
 USUAL_FLAG = "ANL01FL"
-ENDPOINTS = ("BASE", "AVAL", "CHG", "PCHG")
+# ADaM fixes these. A file's own can be wrong: one copy of the CDISC pilot calls CHG the baseline.
+_LABELS = {
+    "BASE": "Baseline Value",
+    "AVAL": "Analysis Value",
+    "CHG": "Change from Baseline",
+    "PCHG": "Percent Change from Baseline",
+}
+ENDPOINTS = tuple(_LABELS)
 _STANDARD = (
     *(ID, "PARAMCD", "PARAM", "AVISIT", "AVISITN", "ADY", "DTYPE", "ABLFL", USUAL_FLAG),
     *(*ENDPOINTS, "AWTARGET", "ATPT", "ATPTN", "BASETYPE"),
@@ -75,8 +82,10 @@ def select(
         notes.append(Note("There is no DTYPE column, so no row is taken as imputed."))
     baseline, said = baselines(records, subjects.index)
     parameter = trimmed(records, "PARAM").iloc[0]
-    labels = {n: listed(filter(None, [bds.labels.get(n), parameter])) for n in ENDPOINTS}
-    labels = {**adsl.labels, **{name: label for name, label in labels.items() if label}}
+    labels = {
+        **adsl.labels,
+        **{n: listed(filter(None, [s, parameter])) for n, s in _LABELS.items()},
+    }
     return Selection(
         subjects, records, undecided, baseline, flag, types | {AVERAGE}, labels, notes + said
     )

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -17,9 +18,10 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@cache
 def r_problem():
     try:
-        bridge.interface()
+        bridge.r_version()
     except MissingDependency as error:
         return str(error)
     return None
@@ -27,7 +29,7 @@ def r_problem():
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("r") and r_problem():
-        pytest.skip("needs R and rpy2")
+        pytest.skip("needs R")
 
 
 @pytest.hookimpl(wrapper=True)
@@ -53,7 +55,8 @@ def pytest_terminal_summary(terminalreporter):
     if problem := r_problem():
         terminalreporter.write_line(f"R was NOT live: its recorded results were used. {problem}")
     else:
-        terminalreporter.write_line(f"R was live: version {bridge.r_version()}.")
+        way = "rpy2" if bridge.is_embedded() else "Rscript"
+        terminalreporter.write_line(f"R was live: version {bridge.r_version()}, through {way}.")
 
 
 @pytest.fixture(scope="session")

@@ -20,9 +20,16 @@ read_formula <- function(text) {
 }
 
 run_check <- function(check, data, formulas, arguments) with_standard_settings({
-  found <- do.call(check, c(lapply(formulas, read_formula), list(data = data), arguments))
-  setNames(as.numeric(found), enc2utf8(make.unique(names(found), sep = " #")))
+  found <- do.call(get(check), c(lapply(formulas, read_formula), list(data = data), arguments))
+  list(names = make.unique(names(found), sep = " #"), values = as.numeric(found))
 })
+
+# The version of R, and those of the packages that are installed.
+r_versions <- function(packages = character()) {
+  packages <- Filter(function(name) nzchar(system.file(package = name)), packages)
+  c(list(R = paste(R.version$major, R.version$minor, sep = ".")),
+    sapply(packages, utils::packageDescription, fields = "Version", simplify = FALSE))
+}
 
 # Text columns name the rows: "effects [hypothetical, analytic, Drug, Placebo] estimate".
 flatten <- function(section, table) {

@@ -56,6 +56,10 @@ trial_frame <- function(formula, data, treatment, reference) {
 # The arms, reference first. With none named it is the first level of the treatment's factor.
 trial_arms <- function(frame, data, treatment, reference) {
   arm <- factor(data[[treatment]])
+  if (anyNA(arm[!is.na(data[[treatment]])])) {
+    stop("NA is a level of the treatment, so one arm has no name. Name it, or leave its subjects out",
+         call. = FALSE)
+  }
   uses <- lapply(as.list(attr(terms(frame), "variables"))[-1], all.vars)
   own <- Filter(function(x) nlevels(x) == nlevels(arm), frame[uses %in% list(treatment)])
   first <- if (length(own)) as.character(arm[which.min(own[[1]])])

@@ -65,13 +65,11 @@ def write_report(path: str, cases=CASES) -> bool:
     )
     if len(ran) < len(results):
         verdict += f" {len(results) - len(ran)} more were not run, for want of public data files."
-    in_r = (
-        'paste(c("nlme", "mice"), sapply(c("nlme", "mice"), packageDescription, fields="Version"))'
-    )
+    verdict += " Reading was not checked here, since R is handed each case as a table."
     about = {
         "Run": f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC, {platform.platform()}",
-        "Python": versions_text(versions("rpy2")),
-        "R": ", ".join([f"R {bridge.r_version()}", *bridge.interface().evalr(in_r)]),
+        "Python": versions_text(versions() | {"rpy2": bridge.rpy2_version()}),
+        "R": versions_text(bridge.r_versions("nlme", "mice")),
         "SHA-256 of the source": _checksum(),
     }
     header = ["Case", "Quantities", "Largest difference / tolerance", "Verdict"]

@@ -30,9 +30,10 @@ class Reproducible(Estimated):
         return record if order == self.arms else in_arm_order(record, order)
 
     def validate(self, **asked: Unpack[Asked]) -> Validation:
-        """Run the same analysis in your R, and compare every number. Needs the `r` extra.
+        """Run the same analysis in your R, and compare every number.
 
-        It takes the options of `effects`.
+        Where the data came from a file, R reads it too, and the columns used are compared cell by
+        cell. It takes the options of `effects`.
         """
         return Validation(self._checks(Question(**asked)), self._table)
 

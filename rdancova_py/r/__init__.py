@@ -1,1 +1,1 @@
-"""The same analysis in R: run through rpy2 and compared, or written out as a script."""
+"""The same analysis in R: run there and compared, or written out as a script."""

@@ -63,6 +63,10 @@ def disagreements(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row["verdict"] != AGREES]
 
 
+def differing(name: str, ours: float, theirs: float) -> Row:
+    return _row(name, ours, theirs, ours - theirs, 0.0, "DIFFERS")
+
+
 def _row(*cells: object) -> Row:
     keys = ("quantity", "python", "r", "difference", "tolerance", "verdict")
     return dict(zip(keys, cells, strict=True))

@@ -8,6 +8,7 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.deparse import number_text, string_text
 from rdancova_py.formula.values import Labels, Vector, strings
 from rdancova_py.r.sources import source
+from rdancova_py.r.text import parsable, r_levels
 from rdancova_py.random.draws import Seed, on_r_stream
 
 PRINT_TABLES = 'print(results[c("effects", "means", "counts")], digits = 10, row.names = FALSE)'
@@ -17,7 +18,7 @@ _WIDTH = 100
 
 def value_text(value: object) -> str:
     if isinstance(value, str):
-        return string_text(value)
+        return parsable(string_text(value))
     if isinstance(value, list | tuple):
         return f"c({', '.join(map(value_text, value))})"
     if value is None or isinstance(value, bool):
@@ -30,7 +31,7 @@ def call_text(
     start: str, formulas: Mapping[str, str], arguments: Mapping[str, object], *variables: str
 ) -> str:
     """`formulas` must come from the formula layer, which has checked and rewritten them."""
-    parts = [f"{name} = {text}" for name, text in formulas.items()]
+    parts = [f"{name} = {parsable(text)}" for name, text in formulas.items()]
     parts += ["data = trial"] * bool(formulas)
     parts += [f"{name} = {value_text(value)}" for name, value in arguments.items()]
     parts += [f"{name} = {name}" for name in variables]
@@ -61,10 +62,13 @@ def _vector_text(vector: Vector) -> str:
         numbers = _wrapped(map(value_text, vector.values.tolist()))
         return f"{'.Date' if vector.kind == 'date' else f'as.{vector.kind}'}({numbers})"
     levels = value_text(vector.levels)
-    if len(vector.levels) > 20:
-        text = _wrapped(map(value_text, strings(vector)))
-    else:
-        text = f"{levels}[{_wrapped(str(code + 1 or 'NA') for code in vector.codes.tolist())}]"
+    codes = _wrapped(str(code + 1 or "NA") for code in vector.codes.tolist())
+    if vector.kind != "text" and None in r_levels(vector):
+        classes = value_text(["ordered", "factor"] if vector.kind == "ordered" else "factor")
+        levels = f"as.character({value_text(r_levels(vector))})"
+        return f"structure(as.integer({codes}), levels = {levels}, class = {classes})"
+    many = len(vector.levels) > 20
+    text = _wrapped(map(value_text, strings(vector))) if many else f"{levels}[{codes}]"
     if vector.kind == "text":
         return text
     return f"{'ordered' if vector.kind == 'ordered' else 'factor'}({text}, levels = {levels})"
@@ -72,7 +76,7 @@ def _vector_text(vector: Vector) -> str:
 
 def script(title: str, sources: Sequence[str], data: Columns, steps: Sequence[str]) -> str:
     columns = [
-        f"trial[[{string_text(name)}]] <- {_vector_text(vector)}"
+        f"trial[[{value_text(name)}]] <- {_vector_text(vector)}"
         for name, vector in data.vectors.items()
     ]
     body = "\n".join(f"  {line}" for step in steps for line in step.split("\n"))

@@ -5,17 +5,32 @@ import re
 from collections.abc import Sequence
 
 from rdancova_py.inference.means import Row
-from rdancova_py.report.layout import Summary, join, notes_section, table
+from rdancova_py.messages import counted
+from rdancova_py.report.layout import Summary, join, notes_section, paragraph, table
 from rdancova_py.report.tables import Cells
 
 _DRAW = re.compile(r"(\w+: )?(replicate|imputation) \[")
 
 
 def verdict_text(record: Row) -> str:
-    count = len(record["quantities"])
+    misread = len(record["reading"]["differences"])
+    count, failed = len(record["quantities"]) - misread, record["n_disagreements"] - misread
     if record["passed"]:
         return f"PASSED: all {count:,} quantities agree with R."
-    return f"FAILED: {record['n_disagreements']:,} of {count:,} quantities disagree with R."
+    if not failed:
+        return f"FAILED: R reads the file differently. On our reading, {count:,} quantities agree."
+    return f"FAILED: {failed:,} of {count:,} quantities disagree with R."
+
+
+def reading_text(reading: Row) -> str:
+    if not reading["checked"]:
+        return f"Reading was not checked: {reading['reason']}"
+    start = f"Reading was checked against {reading['reader']}"
+    if count := reading["n_differences"]:
+        return f"{start}, and differs in {counted(count, 'place')}. See the notes."
+    size = f"{counted(len(reading['columns']), 'column')} of {counted(reading['n_rows'], 'row')}"
+    apart = ", apart from the documented differences in the notes" * bool(reading["departures"])
+    return f"{start}: the same cells in {size}{apart}."
 
 
 def versions_text(versions: Row) -> str:
@@ -55,9 +70,11 @@ def comparison_cells(rows: Sequence[Row]) -> Cells:
 
 def validation_summary(record: Row) -> Summary:
     formulas = table(([f"{name}:", text] for name, text in record["formulas"].items()), left=2)
+    reading = reading_text(record["reading"])
+    verdict = [verdict_text(record), *paragraph(reading)]
     return join(
-        [verdict_text(record), *formulas, versions_text(record["versions"])],
-        notes_section(record["notes"]),
+        [*verdict, *formulas, versions_text(record["versions"])],
+        notes_section([note for note in record["notes"] if note != reading]),
         comparison_cells(record["quantities"]).lines(),
-        [verdict_text(record)],
+        verdict,
     )

@@ -1,5 +1,4 @@
 import json
-import sys
 from dataclasses import replace
 
 import pytest
@@ -54,12 +53,5 @@ def test_the_users_r_is_left_as_it_was(trial):
 def test_a_missing_r_package_gets_the_command_that_installs_it(trial):
     check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(Question())[0]
     formulas = {**check.formulas, "outcome": "CHG ~ absent::f(BASE)"}
-    with pytest.raises(rd.InputError, match="apt-get install r-cran-absent"):
+    with pytest.raises(rd.InputError, match=r'install.packages\("absent"\)'):
         bridge.run(replace(check, formulas=formulas))
-
-
-def test_a_broken_rpy2_gets_the_command_that_fixes_it(monkeypatch):
-    monkeypatch.setenv("R_HOME", "somewhere")
-    monkeypatch.setitem(sys.modules, "rpy2", None)
-    with pytest.raises(rd.InputError, match="pip install rpy2==3.6.6 rpy2-rinterface==3.6.5"):
-        bridge.interface.__wrapped__()

@@ -1,6 +1,5 @@
 """The `rdancova` command: arguments in, one library call, output."""
 
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -10,6 +9,7 @@ import typer
 import rdancova_py
 from rdancova_py.cli import adam, comparison, joint, longitudinal, sensitivity, simulation
 from rdancova_py.cli.groups import command
+from rdancova_py.cli.streams import guarded
 from rdancova_py.messages import AnalysisWarning, InputError
 from rdancova_py.report.layout import printable
 
@@ -64,25 +64,27 @@ def _root(
 ) -> None:
     """Treatment effects in clinical trials with retrieved dropouts, with R's numbers.
 
-    Exit status: 0 on success, 1 when a validation disagrees, 2 on bad input.
+    Exit status: 0 on success, 1 when a validation disagrees, 2 on bad input or a failed write.
     """
 
 
-def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            # What goes to a file is UTF-8, whatever the locale.
-            encoding = None if stream.isatty() else "utf-8"
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+def _run(arguments: list[str] | None) -> None:
     try:
-        with warnings.catch_warnings():
+        with guarded("output"), warnings.catch_warnings():
             warnings.simplefilter("ignore", AnalysisWarning)  # They are printed as notes.
-            app(arguments, prog_name="rdancova")
+            # On Windows, typer would otherwise expand the `%%` and `*` of a formula.
+            app(arguments, prog_name="rdancova", windows_expand_args=False)
     except InputError as error:
         print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
         print("Error: the memory ran out. Use fewer rows, columns or resamples.", file=sys.stderr)
         sys.exit(2)
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        with guarded("error"):
+            _run(arguments)
+    except InputError:  # The notes were lost, and there is nowhere to say so.
+        sys.exit(2)

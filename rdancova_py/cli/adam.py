@@ -3,38 +3,54 @@
 from dataclasses import replace
 from typing import Annotated
 
+from typer import Option
+
 import rdancova_py as rd
 from rdancova_py.cli.options import Input, valued
 from rdancova_py.cli.output import show_csv, tell
-from rdancova_py.files import require_other_file, require_writable
+from rdancova_py.cli.paths import check_derived_csv, protect, written
 
 
 def adam(
     data: Input,
-    adsl: Annotated[str, valued("FILE", "The subject-level data set.")],
+    adsl: Annotated[
+        str, Option(metavar="FILE", help="The subject-level data set.", callback=protect)
+    ],
     param: Annotated[str, valued("CODE", "The PARAMCD of the endpoint.")],
     visit: Annotated[list[str], valued("VISIT", "Its AVISITN or AVISIT. Repeat it for long data.")],
     discontinued: Annotated[str, valued("CONDITION", """On ADSL: 'EOTSTT == "DISCONTINUED"'.""")],
     population: Annotated[str | None, valued("CONDITION", "On ADSL, such as ITTFL.")] = None,
     last_dose_day: Annotated[
-        str | None, valued("DAY", "For long data, from ADSL: 'TRTEDT - TRTSDT + 1'.")
+        str | None,
+        valued(
+            "DAY",
+            "The last dose's day or date, such as TRTEDT. Only later visits are flagged.",
+        ),
     ] = None,
     discontinued_from: Annotated[
-        str | None, valued("VISIT", "For long data, the first visit off treatment.")
+        str | None, valued("VISIT", "In its place, the first visit off treatment.")
     ] = None,
-    analysis_flag: Annotated[str, valued("COLUMN", "Marks the rows to use; or none.")] = "ANL01FL",
+    on_treatment: Annotated[
+        str | None, valued("CONDITION", "In its place, marks the rows on treatment: ONTRTFL.")
+    ] = None,
+    analysis_flag: Annotated[
+        str, valued("COLUMN", "Marks the rows to use; or a condition, or none.")
+    ] = "ANL01FL",
+    observed_type: Annotated[
+        list[str] | None, valued("DTYPE", "Is an observation, as AVERAGE is. May be repeated.")
+    ] = None,
     adsl_table: Annotated[str | None, valued("NAME", "ADSL's sheet or data frame.")] = None,
     output: Annotated[
-        str | None, valued("FILE", "The CSV file to write.", "--output", "-o")
+        str | None,
+        written("The CSV file to write.", "--output", "-o", check=check_derived_csv, no_file=["-"]),
     ] = None,
 ) -> None:
     """Turn an ADaM long data set (FILE) and ADSL into a table to analyse, with a DISC column."""
-    if output not in (None, "-"):
-        require_writable(str(output))
-        require_other_file(str(output), data.file, adsl)
+    from rdancova_py.trial.derivation import derivation_path
+
     table = rd.from_adam(
-        replace(data, text=None).load(),
-        replace(data, file=adsl, table=adsl_table).load(),
+        replace(data, text=None, where=None).load(),
+        replace(data, file=adsl, table=adsl_table, where=None).load(),
         param=param,
         visit=visit if len(visit) > 1 else visit[0],
         last_dose_day=last_dose_day,
@@ -43,6 +59,9 @@ def adam(
         population=population,
         analysis_flag=None if analysis_flag == "none" else analysis_flag,
         quiet=True,
+        where=data.where,
+        on_treatment=on_treatment,
+        observed_types=observed_type or (),
     )
     tell(table.attrs["notes"])
     if output is None or output == "-":
@@ -50,3 +69,5 @@ def adam(
     else:
         rd.write_csv(table, output)
         tell([f"Wrote {len(table):,} rows to {output}."])
+        if derivation_path(output).is_file():
+            tell([f"The derivation is in {output}.derivation.json. Keep it beside the table."])

@@ -15,7 +15,8 @@ from rdancova_py.cli.options import (
     WithR,
     valued,
 )
-from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate, tell
+from rdancova_py.cli.output import save_plot, show_or_validate, tell
+from rdancova_py.cli.paths import check_csv, written
 
 
 def compare(
@@ -36,14 +37,15 @@ def compare(
     df: Annotated[str | None, valued("RULE", "barnard-rubin, rubin or normal.")] = None,
     resamples: Resamples = None,
     plot: PlotFile = None,
-    completed: Annotated[str | None, valued("FILE", "Write the imputed data as CSV.")] = None,
+    completed: Annotated[
+        str | None, written("Write the imputed data as CSV.", check=check_csv)
+    ] = None,
     style: FormatOption = Format.text,
 ) -> None:
     """The treatment-policy effect by the joint model and by three imputation methods."""
     import pandas as pd
 
     asked = asking.keywords()
-    check_outputs(data.file, completed, with_r.to_r, plot=plot)
     result = rd.compare(
         data=data.load(),
         **vars(model),

@@ -17,7 +17,6 @@ from rdancova_py.cli.options import (
     WithR,
 )
 from rdancova_py.cli.output import (
-    check_outputs,
     save_plot,
     show,
     show_or_validate,
@@ -58,7 +57,6 @@ def fit(
 ) -> None:
     """Fit the joint model to a file with one row a subject."""
     asked = asking.keywords()
-    check_outputs(data.file, plot=plot, reports=reporting.report)
     result = fitted(data, model, resamples, random)
     if plot:
         save_plot(result.plot(**asked), plot)
@@ -89,7 +87,6 @@ def to_r(
 ) -> None:
     """Write the analysis of `fit` as a base-R script that holds its data."""
     asked = asking.keywords()
-    check_outputs(data.file, output)
     result = fitted(data, model, resamples, random)
     result.to_r(output, **asked)
     tell([*result.notes, f"Wrote {output}. Run it with Rscript."])

@@ -18,8 +18,15 @@ from rdancova_py.cli.options import (
     WithR,
     valued,
 )
-from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate, write_reports
+from rdancova_py.cli.output import save_plot, show_or_validate, write_reports
 from rdancova_py.messages import InputError
+
+
+def _wide(options: list[str]) -> dict[str, list[str]]:
+    parts = [option.partition("=") for option in options]
+    if not all(all(own) for own in parts) or len({own[0] for own in parts}) < len(parts):
+        raise InputError("--wide takes each new name once, with its columns: CHG=CHG4,CHG8.")
+    return {name.strip(): [own.strip() for own in columns.split(",")] for name, _, columns in parts}
 
 
 def longitudinal(
@@ -38,6 +45,10 @@ def longitudinal(
         list[str] | None,
         valued("VISITS", "Visits that share a discontinuation model: all, or as in 16,24."),
     ] = None,
+    wide: Annotated[
+        list[str] | None,
+        valued("NAME=COLUMNS", "For one row a subject: CHG=CHG4,CHG8. May be repeated."),
+    ] = None,
     resamples: Resamples = None,
     plot: PlotFile = None,
     style: FormatOption = Format.text,
@@ -46,13 +57,13 @@ def longitudinal(
     if model.subject is None:
         raise InputError("Long data need --subject, the column that says whose row it is.")
     asked = asking.keywords()
-    check_outputs(data.file, with_r.to_r, plot=plot, reports=reporting.report)
     result = rd.fit_longitudinal(
         data=data.load(),
         **vars(model),
         visit=visit,
         covariance=covariance,
         reml=reml,
+        wide=_wide(wide) if wide else None,
         pooled=pooled == ["all"] or [group.split(",") for group in pooled or ()],
     )
     if resamples is not None:

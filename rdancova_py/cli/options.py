@@ -1,12 +1,14 @@
 """The options that several commands take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from rdancova_py.cli.paths import check_plot, protect, written
 from rdancova_py.messages import InputError
+from rdancova_py.report.pages import report_kind
 
 if TYPE_CHECKING:
     from rdancova_py.random.draws import RandomSource
@@ -29,14 +31,16 @@ def valued(metavar: str, description: str, *names: str) -> Any:
 
 
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
-Output = Annotated[str, valued("FILE", "The file to write.", "--output", "-o")]
-PlotFile = Annotated[str | None, valued("FILE", "Write the plot: .png, .svg or .pdf.")]
+Output = Annotated[str, written("The file to write.", "--output", "-o", no_file=())]
+PlotFile = Annotated[str | None, written("Write the plot: .png, .svg or .pdf.", check=check_plot)]
 Resamples = Annotated[int | None, valued("N", "Add a bootstrap with N resamples.", "--bootstrap")]
 
 
 @dataclass
 class Input:
-    file: Annotated[str, Argument(metavar="FILE", help="The data, or - for standard input.")]
+    file: Annotated[
+        str, Argument(metavar="FILE", help="The data, or - for standard input.", callback=protect)
+    ]
     table: Annotated[str | None, valued("NAME", "The sheet or data frame, of several.")] = None
     encoding: Annotated[str | None, valued("NAME", "The code page, such as cp1250.")] = None
     delimiter: Annotated[str | None, valued("CHAR", "The character between cells, or tab.")] = None
@@ -45,15 +49,24 @@ class Input:
     missing: Annotated[list[str] | None, valued("CELL", "Is missing. May be repeated.")] = None
     labels: Annotated[bool, Option(help="Use SPSS and Stata value labels.")] = True
     text: Annotated[list[str] | None, valued("COLUMN", "Holds labels. May be repeated.")] = None
+    where: Annotated[
+        str | None, valued("CONDITION", """Use only these rows: 'ITTFL == "Y"'.""")
+    ] = None
 
     def load(self) -> "Table":
+        from rdancova_py.trial.preparation import with_rows
         from rdancova_py.trial.reading import read_table
         from rdancova_py.trial.reading.options import ReadOptions
 
         given = {name: value for name, value in vars(self).items() if value is not None}
+        given.pop("where", None)
         if self.delimiter in ("tab", "\\t"):
             given["delimiter"] = "\t"
-        return read_table(given.pop("file"), ReadOptions(**given))
+        table = read_table(given.pop("file"), ReadOptions(**given))
+        if self.where is None or table.source is None:
+            return table
+        source = replace(table.source, options={**table.source.options, "where": self.where})
+        return replace(with_rows(table, self.where), source=source)
 
 
 @dataclass
@@ -67,6 +80,9 @@ class Model:
     on_missing: Annotated[
         str, valued("RULE", "exclude or error, for a missing covariate, arm or flag.")
     ] = "exclude"
+    discontinued: Annotated[
+        str | None, valued("CONDITION", """Make the flag from this: 'EOTSTT == "DISCONTINUED"'.""")
+    ] = None
 
 
 @dataclass
@@ -115,13 +131,14 @@ class WithR:
     validate: Annotated[
         bool, Option("--validate", help="Print the comparison with R in place of the result.")
     ] = False
-    to_r: Annotated[str | None, valued("FILE", "Also write the analysis as an R script.")] = None
+    to_r: Annotated[str | None, written("Also write the analysis as an R script.")] = None
 
 
 @dataclass
 class Reporting:
     report: Annotated[
-        list[str] | None, valued("FILE", "Write a report: .html, or .rtf. May be repeated.")
+        list[str] | None,
+        written("Write a report: .html, or .rtf. May be repeated.", check=report_kind, no_file=()),
     ] = None
     title: Annotated[str | None, valued("TEXT", "The report's title.")] = None
     variable: Annotated[str | None, valued("TEXT", "The endpoint, in words, for the report.")] = (

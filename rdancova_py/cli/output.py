@@ -1,15 +1,13 @@
 """Results go to standard output, and notes to standard error."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from rdancova_py.cli.options import Format, Reporting, WithR
-from rdancova_py.files import require_other_file, require_writable
 from rdancova_py.report.layout import printable
-from rdancova_py.report.pages import report_kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,21 +79,6 @@ def show_or_validate(
     tell(result.notes)
     show(validation, style, "quantities")
     raise typer.Exit(0 if validation.passed else 1)
-
-
-def check_outputs(
-    source: str, *outputs: str | None, plot: str | None = None, reports: Sequence[str] | None = None
-) -> None:
-    """Before the work is done, so that its result is not lost."""
-    for path in filter(None, (*outputs, plot, *(reports or ()))):
-        require_writable(path)
-        require_other_file(path, source)
-    for path in reports or ():
-        report_kind(path)
-    if plot:
-        from rdancova_py.report.plots.canvas import image_kind
-
-        image_kind(plot)
 
 
 def save_plot(figure: "Figure", path: str) -> None:

@@ -14,7 +14,7 @@ from rdancova_py.cli.options import (
     WithR,
     valued,
 )
-from rdancova_py.cli.output import check_outputs, save_plot, show_or_validate
+from rdancova_py.cli.output import save_plot, show_or_validate
 from rdancova_py.messages import InputError
 
 _LIST = "A list such as -5,0,5, or FROM:TO:COUNT."
@@ -50,7 +50,6 @@ def tipping(
 ) -> None:
     """How far lost subjects must differ from retrieved ones for the conclusion to change."""
     asked = asking.keywords()
-    check_outputs(data.file, with_r.to_r, plot=plot)
     result = rd.fit(data=data.load(), **vars(model)).tipping_point(
         _numbers("--shifts", shifts),
         reference_shifts=_numbers("--reference-shifts", reference_shifts),
@@ -72,7 +71,6 @@ def correlation(
 ) -> None:
     """The effects if discontinuation depends on the unseen outcome."""
     asked, values = asking.keywords(), _numbers("--correlations", correlations)
-    check_outputs(data.file, with_r.to_r, plot=plot)
     result = rd.fit(data=data.load(), **vars(model)).correlation_sensitivity(values or [])
     if plot:
         save_plot(result.plot(**asked), plot)
@@ -91,7 +89,6 @@ def subjects(
 ) -> None:
     """A bootstrap of whole subjects within arms, which does not rely on the error model."""
     asked = asking.keywords()
-    check_outputs(data.file, with_r.to_r, plot=plot)
     result = rd.fit(data=data.load(), **vars(model))
     result = result.bootstrap(bootstrap, rng=random.source(), resample="subjects")
     if plot:

@@ -15,7 +15,8 @@ from rdancova_py.cli.options import (
     Stream,
     valued,
 )
-from rdancova_py.cli.output import check_outputs, save_plot, show, tell
+from rdancova_py.cli.output import save_plot, show, tell
+from rdancova_py.cli.paths import check_csv, check_plot, protect, written
 from rdancova_py.messages import InputError
 
 
@@ -23,11 +24,16 @@ from rdancova_py.messages import InputError
 class Engine:
     workers: Annotated[int | None, valued("N", "Processes; by default one for each core.")] = None
     scheduler: Annotated[str | None, valued("ADDRESS", "Run on this Dask cluster.")] = None
-    checkpoint: Annotated[str | None, valued("FILE", "Keep finished trials, and resume.")] = None
+    checkpoint: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Keep finished trials, and resume.", callback=protect),
+    ] = None
 
 
 def simulate(
-    file: Annotated[str, Argument(metavar="FILE", help="The scenarios, in TOML.")],
+    file: Annotated[
+        str, Argument(metavar="FILE", help="The scenarios, in TOML.", callback=protect)
+    ],
     random: Randomness,
     engine: Engine,
     method: Annotated[list[str] | None, valued("NAME", "A method. May be repeated.")] = None,
@@ -37,7 +43,7 @@ def simulate(
     sizes: Annotated[str | None, valued("N,N,...", "Sizes for a power curve.")] = None,
     power: Annotated[float | None, Option(help="Find the size with this power.")] = None,
     one_trial: Annotated[
-        str | None, valued("FILE", "Only write one trial of the first scenario, as CSV.")
+        str | None, written("Only write one trial of the first scenario, as CSV.", check=check_csv)
     ] = None,
     plot: PlotFile = None,
     style: FormatOption = Format.text,
@@ -45,7 +51,6 @@ def simulate(
     """Bias, power and coverage of the methods on simulated trials. Options override the file."""
     from rdancova_py.simulation.scenario_file import read_scenarios
 
-    check_outputs(file, one_trial, plot=plot)
     scenarios, settings = read_scenarios(file)
     if random.seed is None and (one_trial or random.rng == Stream.r):
         random.seed = settings.get("seed")
@@ -98,7 +103,7 @@ def antidepressant(
         bool, Option("--active-only", help="Multiply in the drug arm only, as the authors' script.")
     ] = False,
     plot: Annotated[
-        str, valued("FILE", "The box plots: .png, .svg or .pdf.")
+        str, written("The box plots: .png, .svg or .pdf.", check=check_plot, no_file=())
     ] = "antidepressant.png",
     style: FormatOption = Format.text,
 ) -> None:
@@ -106,7 +111,6 @@ def antidepressant(
     from rdancova_py.api.paper import reproduce_antidepressant
     from rdancova_py.report.plots.simulation import illustration_plot
 
-    check_outputs(data.file, plot=plot)
     result = reproduce_antidepressant(data.load(), datasets, percent, active_only, random.source())
     show(result, style, "rows")
     save_plot(illustration_plot(result.to_dict()["rows"]), plot)

@@ -1,10 +1,12 @@
 """Run jobs on this machine's cores or on a Dask cluster, and yield results as they finish."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TypeVar
 
 from rdancova_py.messages import InputError, MissingDependency
+from rdancova_py.simulation.workers import end_with
 
 T = TypeVar("T")
 
@@ -15,7 +17,13 @@ def on_cores(work: Callable[..., T], jobs: Sequence[tuple], workers: int | None)
     import joblib
 
     count = max(1, min(workers or joblib.cpu_count(), len(jobs)))
-    parallel = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
+    parallel = joblib.Parallel(
+        count,
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=end_with,
+        initargs=(os.getpid(),),
+    )
     return parallel(joblib.delayed(work)(*job) for job in jobs)
 
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from rdancova_py.arrays import Floats
-from rdancova_py.files import PathLike
+from rdancova_py.files import PathLike, refuse_read_only
 from rdancova_py.messages import require_count
 from rdancova_py.simulation.checkpoint import Batch, Checkpoint
 from rdancova_py.simulation.engines import on_cluster, on_cores
@@ -84,6 +84,8 @@ def run(study: Study, running: Running) -> Outcomes:
         for batch in store.batches() if store else ():
             keep(batch)
         jobs = [(study, *job) for job in sorted(left)]
+        if jobs and running.checkpoint is not None:  # A finished one is only read.
+            refuse_read_only(running.checkpoint)
         if running.scheduler is None:
             batches = on_cores(run_batch, jobs, running.workers)
         else:

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import distributed
 import pytest
@@ -12,6 +13,7 @@ import pytest
 import rdancova_py as rd
 from rdancova_py.simulation import engines, runner
 
+POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX process groups")
 SCENARIOS = [rd.Scenario(size=60, retrieval=0.3), rd.Scenario(size=80)]
 SETTINGS = {"methods": ["joint", "retrieved_dropout"], "n_trials": 120, "n_resamples": 20, "rng": 5}
 
@@ -58,6 +60,7 @@ def test_a_checkpoint_cut_anywhere_resumes_and_repeats_only_the_rest(
     assert again <= len(ran) <= again + 1
 
 
+@POSIX
 def test_a_killed_run_without_a_seed_resumes_to_the_identical_result(tmp_path):
     path, design = tmp_path / "run.checkpoint", tmp_path / "design.toml"
     design.write_text('format = 1\nmethods = ["joint"]\nn_trials = 1500\n[[scenario]]\n')
@@ -69,6 +72,44 @@ def test_a_killed_run_without_a_seed_resumes_to_the_identical_result(tmp_path):
     assert path.read_bytes().count(b"\n") < 30
     resumed = rd.simulate(design, checkpoint=path)
     assert resumed.to_json() == rd.simulate(design, rng=resumed.seed).to_json()
+
+
+@POSIX
+@pytest.mark.parametrize("workers_are", ["starting", "busy", "idle"])
+def test_workers_end_when_their_parent_is_killed(workers_are):
+    job = {
+        "starting": "time.sleep, [(3600,)] * 2",
+        "busy": "exec, [('print(flush=True)\\nwhile True: pass',)] * 2",
+        "idle": "abs, [(1,)] * 2",
+    }[workers_are]
+    then = {"starting": "print()", "busy": "list(results)", "idle": "print(list(results))"}
+    code = (
+        "import time; from rdancova_py.simulation.engines import on_cores; "
+        f"results = on_cores({job}, 2); {then[workers_are]}; time.sleep(3600)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    command = [sys.executable, "-u", "-c", code]
+    with subprocess.Popen(command, start_new_session=True, **pipes) as parent:
+        try:
+            assert parent.stdout.readline()
+            parent.kill()
+            # Every worker holds the pipe, so it closes only when the last has ended.
+            parent.communicate(timeout=120)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(parent.pid, signal.SIGKILL)
+
+
+def test_a_read_only_checkpoint_is_read_but_not_added_to(tmp_path, monkeypatch):
+    settings = {"n_trials": 2, "workers": 1, "checkpoint": (path := tmp_path / "run.checkpoint")}
+    first = simulate(**settings)
+    monkeypatch.setattr(runner, "run_batch", pytest.fail)
+    (unfinished := tmp_path / "unfinished").write_bytes(path.read_bytes()[:-1])
+    for own in (path, unfinished):
+        own.chmod(0o444)
+    assert simulate(**settings) == first
+    with pytest.raises(rd.InputError, match="read-only"):
+        simulate(**{**settings, "checkpoint": unfinished})
 
 
 @pytest.mark.parametrize("change", [{"rng": 6}, {"n_trials": 3}, {"level": 0.9}, {"sizes": [50]}])

@@ -1,7 +1,9 @@
 """Start R in this process through rpy2, and hand it data as values, never as code."""
 
+import importlib.util
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -23,6 +25,11 @@ from rdancova_py.versions import installed
 # These releases of rpy2-rinterface call functions that R 4.6 removes. They may still import, and
 # fail only at such a call.
 _LAST_FOR_OLD_R, _NEW_R = (3, 6, 5), (4, 6)
+_REHEARSAL = """
+from rpy2 import rinterface
+rinterface.initr()
+print(rinterface.evalr('sprintf("R %s.%s.", R.version$major, R.version$minor)')[0])
+"""
 
 
 @cache
@@ -33,9 +40,10 @@ def interface() -> Any:
     if release and release <= _LAST_FOR_OLD_R and installation.version() >= _NEW_R:
         raise _unusable(installation, "this release is too old for R 4.6")
     before = {name: os.environ.get(name) for name in ("LD_LIBRARY_PATH", "R_HOME")}
-    # rpy2 trusts R_HOME, and an R that is started with a wrong one ends the whole process.
-    _set_variable("R_HOME", installation.home and str(installation.home))
+    # rpy2 trusts R_HOME even when it is wrong, and does not look in the macOS framework.
+    _set_variable("R_HOME", str(installation.home or ""))
     try:
+        _rehearse(installation)
         from rpy2 import rinterface
         from rpy2.rinterface_lib import callbacks
 
@@ -51,6 +59,23 @@ def interface() -> Any:
     # R's errors come back as exceptions, and need not be printed as well.
     callbacks.consolewrite_warnerror = lambda text: None
     return rinterface
+
+
+def _rehearse(installation: Installation) -> None:
+    """An rpy2 that was built for another R ends its process at the start, so another goes first."""
+    if "rpy2.rinterface" in sys.modules or not importlib.util.find_spec("rpy2"):
+        return
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", _REHEARSAL],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        check=False,
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr.decode(errors="replace"))
+    if f"R {'.'.join(map(str, installation.version()))}.".encode() not in done.stdout:
+        raise RuntimeError("it was built for another R")
 
 
 def _set_variable(name: str, value: str | None) -> None:

@@ -21,14 +21,16 @@ FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
 FAULTS = {
     "absent": "sys.modules['rpy2'] = None",
     "fails at import": "sys.path.insert(0, 'broken')",
+    "ends the process": "sys.path.insert(0, 'fatal')",
     "fails at a call": "from rdancova_py.r import embedded; embedded.as_r = None",
 }
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_file_is_validated_without_rpy2(fault, trial, tmp_path):
-    (tmp_path / "broken" / "rpy2").mkdir(parents=True)
-    (tmp_path / "broken" / "rpy2" / "__init__.py").write_text("raise OSError('undefined symbol')")
+    for folder, code in {"broken": "raise OSError('no symbol')", "fatal": "os._exit(2)"}.items():
+        (tmp_path / folder / "rpy2").mkdir(parents=True)
+        (tmp_path / folder / "rpy2" / "__init__.py").write_text(f"import os; {code}")
     trial.replace({"Drug": "5 µg"}).to_csv(tmp_path / "étude 1.csv", index=False)
     program = f"import sys; {FAULTS[fault]}; from rdancova_py.cli import main; main(sys.argv[1:])"
     command = ("validate", "étude 1.csv", "--treatment", "TRT", "--format", "json")

@@ -1,8 +1,9 @@
-# Each target builds the environment that it needs in .venv.
+# Each target builds the environment that it needs, in .venv or .venv-lowest.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint benchmarks validation-report
+.PHONY: demo test test-lowest lint benchmarks validation-report
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo
@@ -12,6 +13,14 @@ WITH_R := $(if $(shell command -v R),.venv/with-r)
 
 test: .venv/with-dev $(WITH_R)
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+# Between them, these tests use every library that pyproject.toml gives a lower bound.
+QUICK := tests/cli tests/report tests/simulation/test_runner.py tests/test_files.py \
+	tests/test_stored.py tests/trial validation/test_agreement.py
+
+test-lowest: $(LOWEST)/ready
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal \
+		-m 'not r and not browser' $(QUICK)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -39,4 +48,14 @@ $(BIN)/pip:
 
 .venv/with-r: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[r]'
+	touch $@
+
+# Our own dependencies are held at their lower bounds. Theirs, and the test tools, are current.
+$(LOWEST)/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+		--extra all pyproject.toml --output-file $(LOWEST)/versions.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt \
+		--editable '.[dev]'
 	touch $@

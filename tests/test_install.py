@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import shutil
 import site
 import subprocess
@@ -13,7 +15,7 @@ import pytest
 
 from validation.trials import simulated
 
-pytestmark = pytest.mark.install
+pytestmark = [pytest.mark.install, pytest.mark.skipif(os.name != "posix", reason="uses env/bin")]
 ROOT = Path(__file__).parents[1]
 MODEL = (
     "--outcome",
@@ -67,6 +69,20 @@ def test_an_install_from_a_git_url_brings_all_that_it_needs(repository, tmp_path
     venv.create(tmp_path / "env", with_pip=True)
     run("env/bin/pip", "install", "--no-compile", f"git+{repository.as_uri()}", cwd=tmp_path)
     assert "treatment policy" in run("env/bin/rdancova", "demo", cwd=tmp_path, path="/nowhere")
+
+
+def test_the_readme_sets_up_without_make(repository, tmp_path):
+    blocks = re.findall(r"^```(sh|bat)\n(py.*?)^```", (ROOT / "README.md").read_text(), re.S | re.M)
+    windows, posix = (dict(blocks)[shell] for shell in ("bat", "sh"))
+    assert windows == posix.replace("python3", "py").replace("/bin/", "\\Scripts\\")
+    clone = shutil.copytree(repository, tmp_path / "clone")
+    (clone / "tests").mkdir()  # In place of these tests, which would run themselves for ever.
+    (clone / "tests" / "test_import.py").write_text("def test_import():\n    import rdancova_py\n")
+    create, *steps = map(shlex.split, posix.splitlines())
+    run(sys.executable, *create[1:], cwd=clone)
+    _, demo, tests = (run("env", "PIP_NO_COMPILE=0", *step, cwd=clone) for step in steps)
+    assert "treatment policy" in demo
+    assert "1 passed" in tests
 
 
 def test_the_wheel_runs_without_r_and_says_how_to_get_it(from_wheel):

@@ -49,6 +49,7 @@ class Rules:
         options: Mapping[str, Any] = source.options
         self._name, self._kind, self._theirs, self._file = name, kind, theirs, source.kind
         self._r_kind = theirs["kind"][0]
+        self._format = (theirs.get("format") or [""])[0]
         self._untyped = source.kind in ("text", "xlsx")
         self._as_text = name in options.get("text", ())
         self._is_labels = kind == "text" or kind.endswith("factor")
@@ -111,6 +112,8 @@ class Rules:
         if math.isclose(ours, cell.number, rel_tol=relative, abs_tol=slack):
             return ""
         units, origin = _CALENDARS.get(self._file, _SAS_CALENDAR)
+        if self._is_stata_clock() and abs((cell.number + origin) * 86_400 - ours) < _MICROSECOND:
+            return "counts a time of day in seconds, where haven puts it on 1 January 1960"
         if self._has_date_format() and any(cell.number / own - origin == ours for own in units):
             return "counts dates from 1970, where haven leaves this format as a number"
         return None
@@ -123,10 +126,12 @@ class Rules:
             return "reads thousands separators and the typographic minus sign"
         return None
 
+    def _is_stata_clock(self) -> bool:
+        return self._kind == "numbers" and bool(re.match("(?i)%-?tcHH:MM", self._format))
+
     def _has_date_format(self) -> bool:
-        (shown,) = self._theirs.get("format") or [""]
         dated = self._kind == "dates" and self._r_kind == "number"
-        return dated and not _NUMBER_FORMAT.fullmatch(shown)
+        return dated and not _NUMBER_FORMAT.fullmatch(self._format)
 
     def for_type(self, cells: Sequence[Cell]) -> str | None:
         """Why the column has another type than in R. `cells` are those that we have a value for."""
@@ -134,8 +139,8 @@ class Rules:
             return self._why_text([(cell.text or "").strip() for cell in cells])
         if self._kind == "dates" and self._r_kind == "date-time":
             return "its times are all at midnight"
-        if self._has_date_format():
-            return "its display format is that of a date"
+        if self._has_date_format() or self._is_stata_clock():
+            return "its display format is that of a date or a time of day"
         if self._untyped and self._r_kind == "text" and not self._is_labels:
             return "all the cells that are not missing are written as such"
         return None

@@ -1,5 +1,6 @@
 """R reads the file too, so a value that we misread fails the validation."""
 
+import datetime
 import gzip
 import json
 from dataclasses import replace
@@ -24,12 +25,21 @@ FIELD = Path(__file__).parents[1] / "field"
 FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT"
 
 
+def skip_without_reader(path):
+    name = Path(path).name
+    by_haven = name.endswith((".xpt", ".sav", ".dta")) or name == "user-missing.rds"
+    package = "haven" if by_haven else "readxl" if name.endswith(".xlsx") else "base"
+    if package not in bridge.r_versions(package):
+        pytest.skip(f"needs the R package {package}")
+
+
 def validated(data, more="", **options):
     return rd.fit(FORMULAS[0] + more, FORMULAS[1], data, treatment="TRT", **options).validate()
 
 
 def whole(path, change=None, **options):
     """Compare every column, after `change` has spoilt our reading."""
+    skip_without_reader(path)
     table = read_table(str(path), ReadOptions(**options))
     if change:
         frame = change(table.frame.copy())
@@ -99,12 +109,14 @@ def test_a_misread_in_the_fourteenth_digit_is_caught_in_each_format(saved, endin
     ],
 )
 def test_awkward_files_pass(name, more):
+    skip_without_reader(name)
     validation = validated(FIELD / name, more)
     assert validation and validation.to_dict()["reading"]["checked"]
     assert "Reading was checked against" in validation.summary()
 
 
 def test_a_reader_that_keeps_a_declared_missing_value_is_caught(each_bridge, monkeypatch):
+    skip_without_reader("user-missing.rds")
     monkeypatch.setattr(
         Converter, "_without_declared_missing", lambda _, own, *rest: np.array(own.values, float)
     )
@@ -191,6 +203,17 @@ def test_a_documented_difference_passes_and_is_told(tmp_path, written, options, 
     reading = whole(path, **options)
     assert (reading.reason, reading.n_differences) == (None, 0)
     assert said in " ".join(reading.record()["departures"])
+
+
+@pytest.mark.parametrize(("ending", "shown"), [("dta", "%td"), ("xpt", "WORDDATE18.")])
+def test_dates_and_times_that_haven_types_otherwise_are_compared(tmp_path, ending, shown):
+    frame = pd.DataFrame({"DAY": [100.0, 20_000, 3], "TM": [datetime.time(1, 2, 3)] * 3})
+    write = pyreadstat.write_dta if ending == "dta" else pyreadstat.write_xport
+    write(frame, path := tmp_path / f"file.{ending}", variable_format={"DAY": shown})
+    sound = whole(path)
+    assert sound.departures and not sound.differences
+    assert whole(path, with_cell("TM", datetime.time(1, 2, 4))).n_differences == 1
+    assert whole(path, with_cell("DAY", pd.Timestamp("1960-01-05"))).n_differences == 1
 
 
 def test_spellings_that_r_keeps_apart_may_not_merge(tmp_path):

@@ -1,6 +1,6 @@
 """Type I error of the longitudinal model under each covariance structure.
 
-Run it with `python -m validation.covariance`. It takes about ten minutes.
+Run it with `python -m validation.covariance`. It takes about twenty minutes on two cores.
 """
 
 import warnings

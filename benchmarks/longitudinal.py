@@ -7,7 +7,7 @@ import pandas as pd
 
 import rdancova_py as rd
 from benchmarks.measuring import against, best_time, best_time_in_r, peak_megabytes
-from rdancova_py.longitudinal.ecm import fit_repeated
+from rdancova_py.models.repeated.ecm import fit_repeated
 from validation.real_data import antidepressant_fit, real_file
 
 FORMULAS = "CHG ~ factor(VISIT) * (BASE + TRT + DISC)", "DISC ~ TRT + BASE + previous(CHG)"
@@ -22,13 +22,13 @@ rd.fit_longitudinal(*{FORMULAS}, data, **{COLUMNS}).effects()
 
 
 def speed(name: str, fit, runs: int) -> None:
-    course = fit._analysis.model.course
-    design = course.own_rows(np.arange(len(course.arm)))[..., :-1]
-    ours = best_time(lambda: fit_repeated(design, course.outcome, "unstructured", reml=False), 30)
-    subject, visit = np.nonzero(~np.isnan(course.outcome))
+    arrays = fit._analysis.model.design
+    design = arrays.own_rows(np.arange(len(arrays.arm)))[..., :-1]
+    ours = best_time(lambda: fit_repeated(design, arrays.outcome, "unstructured", reml=False), 30)
+    subject, visit = np.nonzero(~np.isnan(arrays.outcome))
     columns = {f"x{at}": column for at, column in enumerate(design[subject, visit].T)}
     rows = pd.DataFrame(
-        {**columns, "y": course.outcome[subject, visit], "id": subject, "time": visit + 1}
+        {**columns, "y": arrays.outcome[subject, visit], "id": subject, "time": visit + 1}
     )
     work = GLS.format(f"y ~ 0 + {' + '.join(columns)}")
     theirs = best_time_in_r("loadNamespace('nlme')", work, runs, rows)

@@ -11,7 +11,7 @@ diagnostic_tests <- function(fit) {
     table <- anova(smaller, larger)
     row(check, table$F[2], table$Df[2], table$`Pr(>F)`[2])
   }
-  spread <- function(check, group) {
+  brown_forsythe <- function(check, group) {
     group <- factor(group[fit$observed])
     distance <- abs(resid(fit$outcome) - ave(resid(fit$outcome), group, FUN = median))
     if (nlevels(group) > 1 && min(table(group)) >= 3) {
@@ -55,5 +55,5 @@ diagnostic_tests <- function(fit) {
       f_test("shift_by_arm", lm(y ~ 0 + design + rowSums(by_arm)), lm(y ~ 0 + design + by_arm))
     },
     do.call(rbind, calibration), retrieval,
-    spread("variance_by_arm", fit$arm), spread("variance_by_flag", fit$stopped))
+    brown_forsythe("variance_by_arm", fit$arm), brown_forsythe("variance_by_flag", fit$stopped))
 }

@@ -65,8 +65,8 @@ answer_request <- function(request, reply, functions) {
   input <- file(request, "rb")
   on.exit(close(input))
   use_standard_settings()
-  asked <- read_value(input)
-  answer <- tryCatch(list(value = do.call(functions[[asked$name]], asked$arguments)),
+  test <- read_value(input)
+  answer <- tryCatch(list(value = do.call(functions[[test$name]], test$arguments)),
                      error = function(error) list(error = conditionMessage(error)))
   write_reply(answer, reply)
 }

@@ -92,12 +92,12 @@ retrieval_figures <- function(counts) {
        log_likelihood = sum((sizes * log(sizes / sum(sizes)))[sizes > 0]))
 }
 
-check_joint <- function(..., asked, n_resamples = 0, seed = 0, skipped = 0, resampling = "bootstrap") {
+check_joint <- function(..., test, n_resamples = 0, seed = 0, skipped = 0, resampling = "bootstrap") {
   fit <- fit_joint(...)
   start_stream(seed, skipped)
   loop <- if (resampling == "bootstrap") bootstrap_joint else bootstrap_subjects
   replicates <- if (n_resamples) loop(fit, n_resamples)
-  results <- joint_results(fit, asked, replicates, resampling)
+  results <- joint_results(fit, test, replicates, resampling)
   unknown <- is.na(results$means$estimate[results$means$method == "analytic"])
   retrieval <- retrieval_figures(results$counts)
   total <- logLik(results$outcome) + logLik(results$discontinuation) + retrieval$log_likelihood
@@ -120,21 +120,21 @@ check_mice <- function(formula, data, term) {
   flatten("pooled", as.data.frame(row))
 }
 
-check_longitudinal <- function(..., asked) {
+check_longitudinal <- function(..., test) {
   fit <- fit_longitudinal(...)
   pairs <- expand.grid(a = fit$visits, b = fit$visits, stringsAsFactors = FALSE)
   whole <- data.frame(n = nobs(fit$gls), log_likelihood = as.numeric(logLik(fit$gls)))
   hazards <- lapply(fit$hazards, `[[`, "glm")
-  c(flatten_results(longitudinal_results(fit, asked)),
+  c(flatten_results(longitudinal_results(fit, test)),
     flatten_coefficients("outcome", fit$b, fit$v, nobs(fit$gls) - length(coef(fit$gls))),
-    flatten("outcome", whole), flatten("errors", cbind(pairs, covariance = as.vector(fit$errors))),
+    flatten("outcome", whole), flatten("errors", cbind(pairs, covariance = as.vector(fit$residual_covariance))),
     flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
 }
 
-check_tipping <- function(..., shifts, reference_shifts, asked) {
-  flatten("grid", tipping_grid(fit_joint(...), asked, shifts, reference_shifts))
+check_tipping <- function(..., shifts, reference_shifts, test) {
+  flatten("grid", tipping_grid(fit_joint(...), test, shifts, reference_shifts))
 }
 
-check_correlation <- function(..., correlations, asked) {
-  flatten_results(correlation_results(fit_joint(...), asked, correlations))
+check_correlation <- function(..., correlations, test) {
+  flatten_results(correlation_results(fit_joint(...), test, correlations))
 }

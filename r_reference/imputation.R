@@ -45,34 +45,34 @@ complete_endpoints <- function(d, covariates, endpoint, method, variant, count) 
   if (returning && variant == "proper") d$y <- origin + unit * d$y
   models <- lapply(imputation_models(d, covariates, method, variant), draw_parameters, variant, count)
   sapply(1:count, function(j) {
-    centre <- spread <- rep(NA, nrow(d))
+    centre <- sigma <- rep(NA, nrow(d))
     for (model in models) {
       centre[model$targets] <- (model$x %*% model$b[, j])[model$targets]
-      spread[model$targets] <- model$sigma[j]
+      sigma[model$targets] <- model$sigma[j]
     }
     if (returning && variant == "paper") centre[lost] <- ((d$base - origin) / unit)[lost]
     imputed <- !is.na(centre)
-    y <- replace(d$y, imputed, centre[imputed] + spread[imputed] * rnorm(sum(imputed)))
+    y <- replace(d$y, imputed, centre[imputed] + sigma[imputed] * rnorm(sum(imputed)))
     if (!returning || variant == "paper") return(y)
     (y + lost * (mean(d$base) - ave(y, d$arm)) - origin) / unit
   })
 }
 
-rubin_row <- function(estimates, variances, complete, df, asked) {
+rubin_row <- function(estimates, variances, complete, df, test) {
   count <- length(estimates)
   between <- var(estimates)
   total <- mean(variances) + (1 + 1 / count) * between
-  share <- (1 + 1 / count) * between / total
-  old <- (count - 1) / share^2
-  observed <- (complete + 1) / (complete + 3) * complete * (1 - share)
-  df <- if (share == 0) complete else
+  missing_information <- (1 + 1 / count) * between / total
+  old <- (count - 1) / missing_information^2
+  observed <- (complete + 1) / (complete + 3) * complete * (1 - missing_information)
+  df <- if (missing_information == 0) complete else
     switch(df, normal = Inf, rubin = old, "barnard-rubin" = 1 / (1 / old + 1 / observed))
-  cbind(t_row(mean(estimates), sqrt(total), df, asked), mc_error = sqrt(between / count))
+  cbind(t_row(mean(estimates), sqrt(total), df, test), mc_error = sqrt(between / count))
 }
 
 # `required` has the flag on its left, and on its right every covariate that a subject must have.
 imputation_results <- function(ancova, predictors, required, data, treatment, reference = NULL,
-                               baseline, endpoint, method, variant, n_imputations, df, asked) {
+                               baseline, endpoint, method, variant, n_imputations, df, test) {
   flag <- all.vars(required)[1]
   data <- complete_subjects(data, list(required), treatment, flag)
   frame <- trial_frame(ancova, data, treatment, reference)
@@ -87,15 +87,15 @@ imputation_results <- function(ancova, predictors, required, data, treatment, re
     list(b = c(without_na(coef(fit)), 1), v = without_na(vcov(fit)), df = df.residual(fit))
   })
   rows <- sapply(levels(d$arm), function(arm) {
-    colMeans(supposed_rows(frame, data, setNames(match(arm, d$arm), treatment)))
+    colMeans(counterfactual_rows(frame, data, setNames(match(arm, d$arm), treatment)))
   })
   labels <- data.frame(estimand = "treatment_policy", method)
-  tables <- estimate_tables(labels, levels(d$arm), function(weights, asked) {
+  tables <- estimate_tables(labels, levels(d$arm), function(weights, test) {
     row <- drop(rows %*% weights)
     rubin_row(sapply(fits, function(fit) sum(row * fit$b)),
               sapply(fits, function(fit) head(row, -1) %*% fit$v %*% head(row, -1)),
-              fits[[1]]$df, df, asked)
-  }, asked)
+              fits[[1]]$df, df, test)
+  }, test)
   c(tables, list(counts = count_subjects(d$arm, d$stopped, !is.na(d$y)),
                  imputation = data.frame(number = as.character(1:n_imputations),
                                          mean = colMeans(completed), sd = apply(completed, 2, sd))))

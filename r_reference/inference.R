@@ -1,42 +1,42 @@
-# One row of results. `asked` holds the level, the null value and the alternative.
-inference_row <- function(estimate, std_error, df, p_values, ends, asked) {
-  data.frame(estimate, std_error, df, statistic = (estimate - asked$null) / std_error,
-             p_value = p_values[[asked$alternative]],
-             conf_low = if (asked$alternative == "less") -Inf else ends[[1]],
-             conf_high = if (asked$alternative == "greater") Inf else ends[[2]])
+# One row of results. `test` holds the level, the null value and the alternative.
+inference_row <- function(estimate, std_error, df, p_values, ends, test) {
+  data.frame(estimate, std_error, df, statistic = (estimate - test$null) / std_error,
+             p_value = p_values[[test$alternative]],
+             conf_low = if (test$alternative == "less") -Inf else ends[[1]],
+             conf_high = if (test$alternative == "greater") Inf else ends[[2]])
 }
-tails <- function(asked) {
-  tail <- (1 - asked$level) / if (asked$alternative == "two-sided") 2 else 1
+tails <- function(test) {
+  tail <- (1 - test$level) / if (test$alternative == "two-sided") 2 else 1
   c(tail, 1 - tail)
 }
 
-t_row <- function(estimate, std_error, df, asked) {
-  t <- (estimate - asked$null) / std_error
+t_row <- function(estimate, std_error, df, test) {
+  t <- (estimate - test$null) / std_error
   p_values <- c("two-sided" = 2 * pt(-abs(t), df), less = pt(t, df), greater = pt(-t, df))
-  inference_row(estimate, std_error, df, p_values, estimate + qt(tails(asked), df) * std_error, asked)
+  inference_row(estimate, std_error, df, p_values, estimate + qt(tails(test), df) * std_error, test)
 }
 
-bootstrap_row <- function(estimate, replicates, asked) {
+bootstrap_row <- function(estimate, replicates, test) {
   centred <- replicates - mean(replicates)
-  distance <- estimate - asked$null
+  distance <- estimate - test$null
   extreme <- c("two-sided" = sum(abs(centred) >= abs(distance)),
                less = sum(centred <= distance), greater = sum(centred >= distance))
-  ends <- 2 * estimate - quantile(replicates, rev(tails(asked)), names = FALSE)
-  inference_row(estimate, sd(replicates), NA, (1 + extreme) / (length(replicates) + 1), ends, asked)
+  ends <- 2 * estimate - quantile(replicates, rev(tails(test)), names = FALSE)
+  inference_row(estimate, sd(replicates), NA, (1 + extreme) / (length(replicates) + 1), ends, test)
 }
 
-# The tables of effects and means. infer(weights, asked) gives the row for a weighted sum of the
+# The tables of effects and means. infer(weights, test) gives the row for a weighted sum of the
 # arms' means, or NULL where that is not estimable.
-estimate_tables <- function(labels, arms, infer, asked) {
-  row <- function(weights, asked) {
-    found <- infer(weights, asked)
-    if (is.null(found)) t_row(NA, NA, NA, asked)[NA_integer_, ] else found
+estimate_tables <- function(labels, arms, infer, test) {
+  row <- function(weights, test) {
+    found <- infer(weights, test)
+    if (is.null(found)) t_row(NA, NA, NA, test)[NA_integer_, ] else found
   }
-  pairs <- if (is.null(asked$arm)) list(arm = arms[-1], reference = arms[1]) else asked
+  pairs <- if (is.null(test$arm)) list(arm = arms[-1], reference = arms[1]) else test
   effects <- Map(function(arm, reference) {
-    cbind(labels, arm, reference, row((arms == arm) - (arms == reference), asked))
+    cbind(labels, arm, reference, row((arms == arm) - (arms == reference), test))
   }, pairs$arm, pairs$reference, USE.NAMES = FALSE)
-  plain <- list(level = asked$level, null = 0, alternative = "two-sided")
+  plain <- list(level = test$level, null = 0, alternative = "two-sided")
   means <- lapply(arms, function(arm) cbind(labels, arm, row(arms == arm, plain)[-(4:5)]))
   lapply(list(effects = effects, means = means), function(rows) `rownames<-`(do.call(rbind, rows), NULL))
 }

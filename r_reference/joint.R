@@ -15,10 +15,10 @@ arm_means <- function(fit) lapply(levels(fit$arm), function(arm) {
   like <- function(stopped) {
     setNames(c(match(arm, fit$arm), match(stopped, fit$stopped)), c(fit$treatment, fit$flag))
   }
-  stay <- supposed_rows(fit$frame, fit$data, like(FALSE))
-  shift <- supposed_rows(fit$frame, fit$data, like(any(fit$stopped))) - stay
+  stay <- counterfactual_rows(fit$frame, fit$data, like(FALSE))
+  shift <- counterfactual_rows(fit$frame, fit$data, like(any(fit$stopped))) - stay
   if (!any(fit$stopped[fit$arm == arm]) && !estimable(model.matrix(fit$outcome), shift)) shift[] <- 0
-  risk <- supposed_rows(fit$discontinuation$model, fit$data, like(FALSE))
+  risk <- counterfactual_rows(fit$discontinuation$model, fit$data, like(FALSE))
   b <- c(without_na(coef(fit$outcome)), 1)
   predictor <- drop(risk %*% c(without_na(coef(fit$discontinuation)), 1))
   p <- fit$discontinuation$family$linkinv(predictor)
@@ -68,20 +68,20 @@ bootstrap_joint <- function(fit, n_resamples) {
 }
 
 # `replicates` is NULL, or what a bootstrap returned.
-joint_results <- function(fit, asked, replicates = NULL, resampling = "bootstrap") {
+joint_results <- function(fit, test, replicates = NULL, resampling = "bootstrap") {
   means <- arm_means(fit)
   grid <- expand.grid(method = c("analytic", if (length(replicates)) resampling),
                       estimand = estimands, stringsAsFactors = FALSE)
   tables <- stack_tables(Map(function(estimand, method) {
-    estimate_tables(data.frame(estimand, method), levels(fit$arm), function(weights, asked) {
+    estimate_tables(data.frame(estimand, method), levels(fit$arm), function(weights, test) {
       if (!is_estimable(fit, means, estimand, weights)) return(NULL)
       estimate <- sum(weights * values_of(means)[, estimand])
       if (method == resampling) {
-        return(bootstrap_row(estimate, drop(weights %*% replicates[, estimand, ]), asked))
+        return(bootstrap_row(estimate, drop(weights %*% replicates[, estimand, ]), test))
       }
       variance <- delta_variance(fit, gradients(means, estimand, weights))
-      t_row(estimate, sqrt(variance), df.residual(fit$outcome), asked)
-    }, asked)
+      t_row(estimate, sqrt(variance), df.residual(fit$outcome), test)
+    }, test)
   }, grid$estimand, grid$method))
   outcome <- lm(drop_empty_levels(fit$outcome$model))
   outcome$call$formula <- formula(terms(outcome))

@@ -38,7 +38,7 @@ fit_gls <- function(x, y, long, covariance, method, steps) {
   v <- matrix(NA, ncol(x), ncol(x))
   v[kept, kept] <- vcov(gls)
   list(gls = gls, b = replace(setNames(rep(NA, ncol(x)), colnames(x)), kept, coef(gls)), v = v,
-       errors = (r + t(r) - diag(count)) * tcrossprod(rep_len(gls$sigma * ratios, count)))
+       residual_covariance = (r + t(r) - diag(count)) * tcrossprod(rep_len(gls$sigma * ratios, count)))
 }
 
 # Missing outcomes are replaced by their expectation, given the subject's observed ones.
@@ -62,7 +62,7 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
   y <- as.numeric(model.response(frame))
   offset <- if (is.null(model.offset(frame))) 0 else as.vector(model.offset(frame))
   fit <- fit_gls(x, y - offset, long, covariance, method, steps)
-  filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$errors)
+  filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$residual_covariance)
   long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
   at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))
   hazards <- Map(risk = unname(risks), times = split(seq_along(visits), groups), function(risk, times) {
@@ -96,7 +96,7 @@ risk_rows <- function(fit, arm, time, previous) {
   data <- hazard$rows[again, ]
   data[[fit$previous]] <- as.vector(previous)
   like <- setNames(match(arm, fit$arm[fit$long$.time == time]), fit$treatment)
-  supposed_rows(hazard$frame[again, , drop = FALSE], data, like, changed = fit$previous)
+  counterfactual_rows(hazard$frame[again, , drop = FALSE], data, like, changed = fit$previous)
 }
 
 # For each visit, one arm's means with their gradients in the coefficients of every model.
@@ -106,12 +106,12 @@ longitudinal_means <- function(fit, arm) {
   like <- function(stopped) {
     setNames(c(match(arm, fit$arm), match(stopped, long$.stopped)), c(fit$treatment, fit$flag))
   }
-  stay <- supposed_rows(fit$frame, long, like(FALSE))
-  shift <- supposed_rows(fit$frame, long, like(any(long$.stopped))) - stay
+  stay <- counterfactual_rows(fit$frame, long, like(FALSE))
+  shift <- counterfactual_rows(fit$frame, long, like(any(long$.stopped))) - stay
   b <- c(without_na(fit$b), 1)
   at <- function(rows, time) rows[long$.time == time, , drop = FALSE]
   lagged <- count > 1 && fit$previous %in% unlist(lapply(fit$hazards, function(h) all.vars(terms(h$frame))))
-  errors <- if (lagged) normal_points(count - 1) %*% chol(fit$errors[-count, -count]) else matrix(0, 1, count)
+  errors <- if (lagged) normal_points(count - 1) %*% chol(fit$residual_covariance[-count, -count]) else matrix(0, 1, count)
   risks <- lapply(1:count, function(time) {
     previous <- if (time == 1) matrix(0, max(long$.id), nrow(errors)) else
       outer(drop(at(stay, time - 1) %*% b), errors[, time - 1], "+")
@@ -119,7 +119,7 @@ longitudinal_means <- function(fit, arm) {
     rows <- risk_rows(fit, arm, time, previous)
     predictor <- matrix(rows %*% c(without_na(coef(model)), 1), nrow(previous))
     list(rows = rows, stays = 1 - model$family$linkinv(predictor), slope = model$family$mu.eta(predictor),
-         known = estimable(model.matrix(model), rows))
+         estimable = estimable(model.matrix(model), rows))
   })
   lapply(1:count, function(time) {
     design <- fit$x[!is.na(fit$y), , drop = FALSE]
@@ -132,7 +132,7 @@ longitudinal_means <- function(fit, arm) {
     u <- row
     if (lagged && time > 1) {
       before <- 1:(time - 1)
-      scores <- weights %*% errors[, before, drop = FALSE] %*% solve(fit$errors[before, before])
+      scores <- weights %*% errors[, before, drop = FALSE] %*% solve(fit$residual_covariance[before, before])
       for (s in before) u <- u - colSums(scores[, s] * at(stay, s))
     }
     v <- lapply(fit$hazards, function(hazard) 0 * without_na(coef(hazard$glm)))
@@ -143,13 +143,13 @@ longitudinal_means <- function(fit, arm) {
     on <- colMeans(at(stay, time))
     unshifted <- all(own == 0)
     sound <- if (unshifted) !any(stopped[fit$arm == arm]) || any(long$.stopped & !is.na(fit$y)) else
-      estimable(design, own) && all(sapply(risks[1:time], `[[`, "known"))
+      estimable(design, own) && all(sapply(risks[1:time], `[[`, "estimable"))
     list(hypothetical = list(value = sum(on * b), gradient = c(head(on, -1), 0 * unlist(v)), sound = TRUE),
          treatment_policy = list(value = sum(row * b), gradient = c(head(u, -1), unlist(v)), sound = sound))
   })
 }
 
-longitudinal_results <- function(fit, asked) {
+longitudinal_results <- function(fit, test) {
   arms <- levels(fit$arm)
   means <- lapply(arms, longitudinal_means, fit = fit)
   blocks <- lapply(c(list(fit$v), lapply(fit$hazards, function(h) vcov(h$glm))), without_na)
@@ -161,14 +161,14 @@ longitudinal_results <- function(fit, asked) {
     part <- function(estimand, name) sapply(means, function(arm) arm[[time]][[estimand]][[name]])
     rows <- fit$x[seen & fit$long$.time == time, , drop = FALSE]
     labels <- data.frame(estimand, method = "analytic", visit = fit$visits[time])
-    estimate_tables(labels, arms, function(weights, asked) {
+    estimate_tables(labels, arms, function(weights, test) {
       on_treatment <- drop(part("hypothetical", "gradient") %*% weights)
       if (!estimable(fit$x[seen, , drop = FALSE], on_treatment)) return(NULL)
       if (!all(part(estimand, "sound")[weights != 0])) return(NULL)
       gradient <- split(drop(part(estimand, "gradient") %*% weights), block)
       variance <- sum(mapply(function(g, v) g %*% v %*% g, gradient, blocks))
-      t_row(sum(weights * part(estimand, "value")), sqrt(variance), nrow(rows) - qr(rows)$rank, asked)
-    }, asked)
+      t_row(sum(weights * part(estimand, "value")), sqrt(variance), nrow(rows) - qr(rows)$rank, test)
+    }, test)
   }, grid$estimand, grid$time))
   last <- fit$long$.time == length(fit$visits)
   c(tables, list(counts = count_subjects(fit$arm[last], fit$long$.stopped[last], seen[last])))

@@ -1,12 +1,12 @@
 # The treatment-policy effects when lost subjects differ from retrieved ones by a shift in each arm.
-tipping_grid <- function(fit, asked, shifts, reference_shifts) {
+tipping_grid <- function(fit, test, shifts, reference_shifts) {
   means <- arm_means(fit)
   arms <- levels(fit$arm)
   stopped <- tapply(fit$stopped, fit$arm, sum)
   lost <- tapply(fit$stopped & !fit$observed, fit$arm, sum) / pmax(stopped, 1)
   p <- sapply(means, function(m) mean(m$p))
   dp <- sapply(means, function(m) colMeans(m$slope * m$risk))
-  pairs <- if (is.null(asked$arm)) list(arm = arms[-1], reference = arms[1]) else asked
+  pairs <- if (is.null(test$arm)) list(arm = arms[-1], reference = arms[1]) else test
   cells <- expand.grid(arm_shift = shifts, reference_shift = reference_shifts)
   do.call(rbind, Map(function(arm, reference) {
     weights <- (arms == arm) - (arms == reference)
@@ -17,7 +17,7 @@ tipping_grid <- function(fit, asked, shifts, reference_shifts) {
       estimate <- sum(weights * (values_of(means)[, "treatment_policy"] + k * p * lost))
       g <- list(u = main$u, v = main$v + head(drop(dp %*% (weights * k * lost)), -1))
       variance <- delta_variance(fit, g) + sum(k^2 * p^2 * lost * (1 - lost) / pmax(stopped, 1))
-      t_row(estimate, sqrt(variance), df.residual(fit$outcome), asked)
+      t_row(estimate, sqrt(variance), df.residual(fit$outcome), test)
     }, cells$arm_shift, cells$reference_shift)
     cbind(arm, reference, cell = as.character(seq_len(nrow(cells))), cells, do.call(rbind, rows))
   }, pairs$arm, pairs$reference, USE.NAMES = FALSE))
@@ -52,22 +52,22 @@ fit_correlated <- function(fit, rho) {
   }))
 }
 
-correlation_results <- function(fit, asked, correlations) stack_tables(lapply(correlations, function(rho) {
+correlation_results <- function(fit, test, correlations) stack_tables(lapply(correlations, function(rho) {
   again <- fit_correlated(fit, rho)
   means <- arm_means(again)
-  row <- function(estimate, g, asked) t_row(estimate, sqrt(again$variance(g)), df.residual(fit$outcome), asked)
+  row <- function(estimate, g, test) t_row(estimate, sqrt(again$variance(g)), df.residual(fit$outcome), test)
   labels <- function(estimand) data.frame(estimand, method = "analytic", correlation = sprintf("%g", rho))
   tables <- stack_tables(lapply(estimands, function(estimand) {
-    estimate_tables(labels(estimand), levels(fit$arm), function(weights, asked) {
+    estimate_tables(labels(estimand), levels(fit$arm), function(weights, test) {
       if (!is_estimable(again, means, estimand, weights)) return(NULL)
-      row(sum(weights * values_of(means)[, estimand]), gradients(means, estimand, weights), asked)
-    }, asked)
+      row(sum(weights * values_of(means)[, estimand]), gradients(means, estimand, weights), test)
+    }, test)
   }))
-  shifts <- estimate_tables(labels("shift"), levels(fit$arm), function(weights, asked) {
+  shifts <- estimate_tables(labels("shift"), levels(fit$arm), function(weights, test) {
     own <- means[[which.max(weights)]]
     if (!estimable(model.matrix(fit$outcome), own$shift)) return(NULL)
-    row(mean(own$moved), list(u = head(colMeans(own$shift), -1), v = 0 * own$risk[1, -1]), asked)
-  }, asked)$means
+    row(mean(own$moved), list(u = head(colMeans(own$shift), -1), v = 0 * own$risk[1, -1]), test)
+  }, test)$means
   likelihood <- data.frame(correlation = sprintf("%g", rho), log_likelihood = again$log_likelihood)
   c(tables, list(shifts = shifts, likelihood = likelihood))
 }))
@@ -76,10 +76,10 @@ correlation_results <- function(fit, asked, correlations) stack_tables(lapply(co
 bootstrap_subjects <- function(fit, n_resamples) {
   arms <- diag(nlevels(fit$arm))
   contrasts <- c(asplit(arms, 2), combn(asplit(arms, 2), 2, function(two) two[[1]] - two[[2]], FALSE))
-  known <- function(fit, means) {
+  determined <- function(fit, means) {
     sapply(estimands, function(e) sapply(contrasts, function(w) is_estimable(fit, means, e, c(w))))
   }
-  needed <- known(fit, arm_means(fit))
+  needed <- determined(fit, arm_means(fit))
   replicates <- replicate(n_resamples, simplify = FALSE, {
     rows <- unlist(lapply(split(seq_along(fit$arm), fit$arm), function(own) {
       own[sample.int(length(own), replace = TRUE)]
@@ -91,7 +91,7 @@ bootstrap_subjects <- function(fit, n_resamples) {
     again$discontinuation <- suppressWarnings(
       glm(fit$discontinuation$model[rows, , drop = FALSE], family = fit$discontinuation$family))
     means <- arm_means(again)
-    if (all(known(again, means) >= needed)) values_of(means)
+    if (all(determined(again, means) >= needed)) values_of(means)
   })
   simplify2array(Filter(length, replicates))
 }

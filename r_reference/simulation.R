@@ -9,12 +9,12 @@ paper_trial <- function(size, retrieval, gamma, effect, shift) {
 }
 
 paper_analyses <- function(trial, n_resamples = 1000, n_imputations = 1000) {
-  asked <- list(level = 0.95, null = 0, alternative = "two-sided")
+  test <- list(level = 0.95, null = 0, alternative = "two-sided")
   fit <- fit_joint(CHG ~ BASE + TRT + DISC, DISC ~ TRT + offset(scale(BASE)), trial, "TRT")
-  joint <- joint_results(fit, asked, bootstrap_joint(fit, n_resamples))$effects[4, ]
+  joint <- joint_results(fit, test, bootstrap_joint(fit, n_resamples))$effects[4, ]
   imputed <- lapply(c("return_to_baseline", "washout", "retrieved_dropout"), function(method) {
     imputation_results(CHG ~ BASE + TRT, CHG ~ BASE, DISC ~ BASE, trial, "TRT", NULL, "BASE",
-                       "change", method, "paper", n_imputations, "normal", asked)$effects[names(joint)]
+                       "change", method, "paper", n_imputations, "normal", test)$effects[names(joint)]
   })
   do.call(rbind, c(list(joint), imputed))
 }

@@ -74,7 +74,7 @@ variable_value <- function(variable, data, frame) {
 
 # Design rows, offset last, when everyone takes the values that the subjects in `like` have in
 # its named columns. predict() cannot do this for a term such as relevel(factor(TRT), "B").
-supposed_rows <- function(frame, data, like, changed = NULL) {
+counterfactual_rows <- function(frame, data, like, changed = NULL) {
   for (column in names(like)) data[[column]] <- data[[column]][like[[column]]]
   variables <- as.list(attr(terms(frame), "predvars"))[-1]
   for (i in seq_along(variables)[-1]) {

@@ -1,14 +1,29 @@
 """What the package says to its user: errors, warnings, notes, and their recurring phrases."""
 
 import difflib
+import math
 import numbers
+import sys
+import unicodedata
 import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
+
+Choice = TypeVar("Choice", bound=str)
+_DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
 class InputError(ValueError):
-    """The data, a formula or an option cannot be used. The message gives cause and remedy."""
+    """The data, a formula or an option cannot be used. The message gives cause and remedy.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> rd.glm("DISC ~ TRT", rd.demo_trial(), link="log")
+    Traceback (most recent call last):
+    rdancova_py.messages.InputError: link is 'log', but must be one of 'probit', 'logit', 'cloglog'.
+    """
 
 
 class MissingDependency(InputError):
@@ -16,7 +31,18 @@ class MissingDependency(InputError):
 
 
 class AnalysisWarning(UserWarning):
-    """The analysis ran, but something about it needs a statistician's attention."""
+    """The analysis ran, but something about it needs a statistician's attention.
+
+    Its text is also in the result's `notes`.
+
+    Examples
+    --------
+    >>> import warnings, rdancova_py as rd
+    >>> with warnings.catch_warnings(action="error", category=rd.AnalysisWarning):
+    ...     rd.lm("CHG ~ TRT", rd.demo_trial())  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    rdancova_py.messages.AnalysisWarning: Left out, as in R: 24 rows with a missing value ...
+    """
 
 
 @dataclass(frozen=True)
@@ -32,6 +58,23 @@ def announce(notes: Iterable[Note], *, stacklevel: int = 3) -> None:
     for note in notes:
         if note.warning:
             warnings.warn(note.text, AnalysisWarning, stacklevel=stacklevel)
+
+
+def tell(notes: Iterable[str]) -> None:
+    """A command's notes go to standard error."""
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
+
+
+def printable(text: object) -> str:
+    """Control characters are spelled out, since a terminal would obey them."""
+    return "".join(
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+        or unicodedata.bidirectional(character) in _DIRECTION_MARKS
+        else character
+        for character in str(text)
+    )
 
 
 def counted(count: int, noun: str) -> str:
@@ -55,9 +98,17 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     return f" Did you mean {folded[near[0]]!r}?" if near else ""
 
 
-def require_choice(argument: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
+def chosen_from(argument: str, value: object, choices: Collection[Choice]) -> Choice:
+    """The choice that `value` spells, in any letter case and with '-' for '_'."""
+    spelled = {choice.casefold().replace("_", "-"): choice for choice in choices}
+    if not isinstance(value, str) or (key := value.casefold().replace("_", "-")) not in spelled:
         raise InputError(f"{argument} is {value!r}, but must be one of {quoted(choices)}.")
+    return spelled[key]
+
+
+def require_number(argument: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{argument} is {value!r}, but must be a finite number.")
 
 
 def require_count(argument: str, value: object, *, least: int, most: int = 10_000_000) -> None:

@@ -1,12 +1,13 @@
 """The versions on which a result depends."""
 
 import platform
-from importlib import metadata
 
-import rdancova_py
+VERSION = "0.1.0"
 
 
 def installed(library: str) -> str:
+    from importlib import metadata
+
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
@@ -16,7 +17,7 @@ def installed(library: str) -> str:
 def versions(*more: str) -> dict[str, str]:
     libraries = ("numpy", "scipy", "pandas", "formulaic", *more)
     return {
-        "rdancova_py": rdancova_py.__version__,
+        "rdancova_py": VERSION,
         "Python": platform.python_version(),
         **{name: installed(name) for name in libraries},
     }

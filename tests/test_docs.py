@@ -9,12 +9,19 @@ from pathlib import Path
 import pytest
 
 import rdancova_py as rd
-from rdancova_py.cli import app
+from rdancova_py.cli import application
 from rdancova_py.formula.evaluate import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PUBLIC = ("pharmaverse/advs.rda", "pharmaverse/adsl.rda", "adsl.xpt", "adam_adqsadas.rda", "ACTG175.txt", "chapter15_example.sas7bdat")
+PUBLIC = (
+    "pharmaverse/advs.rda",
+    "pharmaverse/adsl.rda",
+    "adsl.xpt",
+    "adam_adqsadas.rda",
+    "ACTG175.txt",
+    "chapter15_example.sas7bdat",
+)
 # The tests of their claims run these, and check what the page shows.
 LONG_STUDIES = ("imputation.toml", "outcome-dependent.toml")
 
@@ -82,6 +89,7 @@ def test_the_pages_name_all_that_is_public(trial):
     fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", trial, treatment="TRT")
     results = (fit, fit.outcome, fit.tipping_point(), fit.correlation_sensitivity([0]))
     members = {name for result in results for name in dir(result) if not name.startswith("_")}
+    app = application()
     apps = (app, *(group.typer_instance for group in app.registered_groups))
     commands = {command.name for own in apps for command in own.registered_commands}
     assert {*rd.__all__, *members, *commands} <= words_of("reference.md")

@@ -16,7 +16,7 @@ from rdancova_py.r import bridge
 from rdancova_py.r.comparison import compare, disagreements
 from rdancova_py.r.sources import all_sources
 from rdancova_py.report.pages import page
-from rdancova_py.report.tables import Cells
+from rdancova_py.report.sections import Cells
 from rdancova_py.report.validation import comparison_cells, share_of_tolerance, versions_text
 from rdancova_py.versions import versions
 from validation.cases import CASES

@@ -20,7 +20,7 @@ import pandas as pd
 import typer
 
 import rdancova_py as rd
-from rdancova_py.cli import app, main
+from rdancova_py.cli import application, main
 
 FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + offset(scale(BASE))"
 TEST_OPTIONS = {"level": 0.9, "null": 1.0, "alternative": "less", "comparisons": "all"}
@@ -129,7 +129,7 @@ def _flag(option) -> dict:
 
 
 def commands(command=None, start="rdancova") -> dict[str, dict]:
-    command = command or typer.main.get_command(app)
+    command = command or typer.main.get_command(application())
     flags, position = {}, 0
     for option in command.params:
         if option.param_type_name == "argument":

@@ -6,57 +6,51 @@ from collections.abc import Callable
 
 import typer
 
-import rdancova_py
-from rdancova_py.cli import adam, comparison, joint, longitudinal, sensitivity, simulation
+from rdancova_py.analyses import registered
+from rdancova_py.cli import adam, simulation
+from rdancova_py.cli.analyses import command_for
 from rdancova_py.cli.groups import command
 from rdancova_py.cli.streams import guarded
-from rdancova_py.messages import AnalysisWarning, InputError
-from rdancova_py.report.layout import printable
+from rdancova_py.messages import AnalysisWarning, InputError, printable
+from rdancova_py.versions import VERSION
 
 
-def _commands(*functions: Callable[..., None], description: str | None = None) -> typer.Typer:
-    group = typer.Typer(
+def _group(description: str | None = None) -> typer.Typer:
+    return typer.Typer(
         help=description,
         add_completion=False,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for function in functions:
-        command(group, function)
-    return group
 
 
-app = _commands(
-    *(joint.demo, joint.fit, joint.validate, joint.to_r, adam.adam),
-    *(longitudinal.longitudinal, comparison.compare, simulation.simulate),
-)
-app.add_typer(
-    _commands(
-        sensitivity.tipping,
-        sensitivity.correlation,
-        sensitivity.subjects,
-        description="Sensitivity analyses of the joint model.",
-    ),
-    name="sensitivity",
-)
-app.add_typer(
-    _commands(
-        simulation.tables,
-        simulation.antidepressant,
-        description="Reproduce the results of the paper.",
-    ),
-    name="reproduce",
-)
+def application() -> typer.Typer:
+    groups = {"": _group()}
+    groups[""].callback()(_root)
+
+    def add(name: str, function: Callable[..., None], about_group: str = "") -> None:
+        group, _, name = name.rpartition(" ")
+        if group not in groups:
+            groups[group] = _group(about_group)
+            groups[""].add_typer(groups[group], name=group)
+        command(groups[group], name, function)
+
+    for name, analysis in registered().items():
+        add(name, command_for(analysis), analysis.group)
+    add("adam", adam.adam)
+    add("simulate", simulation.simulate)
+    add("reproduce tables", simulation.tables, "Reproduce the results of the paper.")
+    add("reproduce antidepressant", simulation.antidepressant)
+    return groups[""]
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"rdancova_py {rdancova_py.__version__}")
+        print(f"rdancova_py {VERSION}")
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
@@ -73,7 +67,7 @@ def _run(arguments: list[str] | None) -> None:
         with guarded("output"), warnings.catch_warnings():
             warnings.simplefilter("ignore", AnalysisWarning)  # They are printed as notes.
             # On Windows, typer would otherwise expand the `%%` and `*` of a formula.
-            app(arguments, prog_name="rdancova", windows_expand_args=False)
+            application()(arguments, prog_name="rdancova", windows_expand_args=False)
     except InputError as error:
         print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2)

@@ -1,14 +1,17 @@
 """The command that prepares ADaM data."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from typer import Option
 
 import rdancova_py as rd
-from rdancova_py.cli.options import Input, valued
-from rdancova_py.cli.output import show_csv, tell
-from rdancova_py.cli.paths import check_derived_csv, protect, written
+from rdancova_py.cli.options import Input
+from rdancova_py.cli.output import show_csv
+from rdancova_py.flags import valued
+from rdancova_py.flags.paths import check_csv, protect, written
+from rdancova_py.messages import tell
 
 
 def adam(
@@ -42,7 +45,13 @@ def adam(
     adsl_table: Annotated[str | None, valued("NAME", "ADSL's sheet or data frame.")] = None,
     output: Annotated[
         str | None,
-        written("The CSV file to write.", "--output", "-o", check=check_derived_csv, no_file=["-"]),
+        written(
+            "The CSV file to write.",
+            "--output",
+            "-o",
+            check=partial(check_csv, derived=True),
+            no_file=["-"],
+        ),
     ] = None,
 ) -> None:
     """Turn an ADaM long data set (FILE) and ADSL into a table to analyse, with a DISC column."""

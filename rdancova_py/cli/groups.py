@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 
-def command(app: typer.Typer, function: Callable[..., None]) -> None:
+def command(app: typer.Typer, name: str, function: Callable[..., None]) -> None:
     own = inspect.signature(function).parameters
     groups = {
         name: inspect.signature(parameter.annotation).parameters
@@ -17,11 +17,11 @@ def command(app: typer.Typer, function: Callable[..., None]) -> None:
     flat = [part for name in own for part in groups.get(name, {name: own[name]}).values()]
 
     def run(**values: Any) -> None:
-        for name, fields in groups.items():
-            values[name] = own[name].annotation(**{key: values.pop(key) for key in fields})
+        for group, fields in groups.items():
+            values[group] = own[group].annotation(**{key: values.pop(key) for key in fields})
         function(**values)
 
     keywords = [part.replace(kind=inspect.Parameter.KEYWORD_ONLY) for part in flat]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     run.__annotations__ = {part.name: part.annotation for part in flat}
-    app.command(function.__name__.replace("_", "-"), help=inspect.getdoc(function))(run)
+    app.command(name, help=inspect.getdoc(function))(run)

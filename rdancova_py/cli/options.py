@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Argument, Option
 
-from rdancova_py.cli.paths import check_plot, protect, written
+from rdancova_py.flags import valued
+from rdancova_py.flags.paths import check_plot, protect, written
 from rdancova_py.messages import InputError
 from rdancova_py.report.pages import report_kind
 
 if TYPE_CHECKING:
-    from rdancova_py.random.draws import RandomSource
+    from rdancova_py.inference.options import TestKeywords
     from rdancova_py.trial.table import Table
 
 
@@ -21,19 +22,9 @@ class Format(StrEnum):
     csv = "csv"
 
 
-class Stream(StrEnum):
-    numpy = "numpy"
-    r = "r"
-
-
-def valued(metavar: str, description: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=description)
-
-
 FormatOption = Annotated[Format, Option("--format", help="How to print the result.")]
 Output = Annotated[str, written("The file to write.", "--output", "-o", no_file=())]
 PlotFile = Annotated[str | None, written("Write the plot: .png, .svg or .pdf.", check=check_plot)]
-Resamples = Annotated[int | None, valued("N", "Add a bootstrap with N resamples.", "--bootstrap")]
 
 
 @dataclass
@@ -70,23 +61,7 @@ class Input:
 
 
 @dataclass
-class Model:
-    outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
-    discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
-    treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
-    reference: Annotated[str | None, valued("ARM", "The comparator; else R's first level.")] = None
-    link: Annotated[str, valued("NAME", "probit, logit or cloglog.")] = "probit"
-    subject: Annotated[str | None, valued("COLUMN", "The subject's ID.")] = None
-    on_missing: Annotated[
-        str, valued("RULE", "exclude or error, for a missing covariate, arm or flag.")
-    ] = "exclude"
-    discontinued: Annotated[
-        str | None, valued("CONDITION", """Make the flag from this: 'EOTSTT == "DISCONTINUED"'.""")
-    ] = None
-
-
-@dataclass
-class Asking:
+class TestFlags:
     level: Annotated[float, Option(help="The confidence level.")] = 0.95
     null: Annotated[float, Option(help="The effect under the null hypothesis.")] = 0.0
     alternative: Annotated[str, valued("SIDE", "two-sided, less or greater.")] = "two-sided"
@@ -94,8 +69,8 @@ class Asking:
         list[str] | None, valued("'A vs B'", "Arms to compare, or 'all'. May be repeated.")
     ] = None
 
-    def keywords(self) -> dict[str, Any]:
-        from rdancova_py.inference.question import Question
+    def keywords(self) -> "TestKeywords":
+        from rdancova_py.inference.options import TestOptions
 
         pairs: Any = self.comparison or None
         if pairs == ["all"]:
@@ -104,38 +79,17 @@ class Asking:
             pairs = [tuple(item.split(" vs ", 1)) for item in pairs]
             if any(len(pair) != 2 for pair in pairs):
                 raise InputError("--comparison takes 'all', or two arms as in 'High vs Low'.")
-        asked = {**vars(self), "comparisons": pairs}
-        del asked["comparison"]
-        Question(**asked)  # A bad option is refused before the work is done.
-        return asked
+        # A bad option is refused here, before the work is done.
+        options = {"level": self.level, "null": self.null, "alternative": self.alternative}
+        return cast("TestKeywords", vars(TestOptions(**cast(Any, options), comparisons=pairs)))
 
 
 @dataclass
-class Randomness:
-    seed: Annotated[int | None, valued("N", "The seed; else one is chosen and printed.")] = None
-    rng: Annotated[Stream, Option(help="With r, the draws that R makes after set.seed.")] = (
-        Stream.numpy
-    )
-
-    def source(self) -> "RandomSource":
-        from rdancova_py.random.draws import fresh_seed
-        from rdancova_py.random.r_stream import RRandom
-
-        if self.rng == Stream.numpy:
-            return self.seed
-        return RRandom(fresh_seed() if self.seed is None else self.seed)
-
-
-@dataclass
-class WithR:
+class Outputs:
     validate: Annotated[
         bool, Option("--validate", help="Print the comparison with R in place of the result.")
     ] = False
     to_r: Annotated[str | None, written("Also write the analysis as an R script.")] = None
-
-
-@dataclass
-class Reporting:
     report: Annotated[
         list[str] | None,
         written("Write a report: .html, or .rtf. May be repeated.", check=report_kind, no_file=()),
@@ -147,3 +101,4 @@ class Reporting:
     population: Annotated[
         str | None, valued("TEXT", "The population, in words, for the report.")
     ] = None
+    plot: PlotFile = None

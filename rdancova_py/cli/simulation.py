@@ -6,18 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import rdancova_py as rd
-from rdancova_py.cli.options import (
-    Format,
-    FormatOption,
-    Input,
-    PlotFile,
-    Randomness,
-    Stream,
-    valued,
-)
-from rdancova_py.cli.output import save_plot, show, tell
-from rdancova_py.cli.paths import check_csv, check_plot, protect, written
-from rdancova_py.messages import InputError
+from rdancova_py.cli.options import Format, FormatOption, Input, PlotFile
+from rdancova_py.cli.output import save_plot, show
+from rdancova_py.flags import Randomness, Stream, valued
+from rdancova_py.flags.paths import check_csv, check_plot, protect, written
+from rdancova_py.messages import InputError, tell
 
 
 @dataclass
@@ -75,7 +68,7 @@ def simulate(
         rng=random.source(),
         **vars(engine),
     )
-    show(result, style, "rows")
+    show(result, style)
     if plot:
         save_plot(result.plot(), plot)
 
@@ -88,10 +81,10 @@ def tables(
     style: FormatOption = Format.text,
 ) -> None:
     """The paper's simulation tables, on R's stream, beside the published figures."""
-    from rdancova_py.api.paper import reproduce_tables
-    from rdancova_py.simulation.runner import Running
+    from rdancova_py.simulation.paper.result import reproduce_tables
+    from rdancova_py.simulation.runner import RunOptions
 
-    show(reproduce_tables(table, scenario, trials, Running(**vars(engine))), style, "rows")
+    show(reproduce_tables(table, scenario, trials, RunOptions(**vars(engine))), style)
 
 
 def antidepressant(
@@ -108,9 +101,9 @@ def antidepressant(
     style: FormatOption = Format.text,
 ) -> None:
     """The paper's illustration, on the public file chapter15_example.sas7bdat."""
-    from rdancova_py.api.paper import reproduce_antidepressant
-    from rdancova_py.report.plots.simulation import illustration_plot
+    from rdancova_py.simulation.paper.plot import illustration_plot
+    from rdancova_py.simulation.paper.result import reproduce_antidepressant
 
     result = reproduce_antidepressant(data.load(), datasets, percent, active_only, random.source())
-    show(result, style, "rows")
+    show(result, style)
     save_plot(illustration_plot(result.to_dict()["rows"]), plot)

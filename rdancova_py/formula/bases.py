@@ -42,15 +42,15 @@ def _scale(arguments: Arguments) -> Numbers:
 
     def learn() -> tuple[float, float]:
         known = _known(x)
-        centre, spread = given("center", 0.0), given("scale", 1.0)
+        centre, sd = given("center", 0.0), given("scale", 1.0)
         if centre is None:
             centre = mean(known)
-        if spread is None:
-            spread = float(np.sqrt(np.sum((known - centre) ** 2) / (len(known) - 1)))
-        return centre, spread
+        if sd is None:
+            sd = float(np.sqrt(np.sum((known - centre) ** 2) / (len(known) - 1)))
+        return centre, sd
 
-    centre, spread = arguments.remember(learn)
-    return Numbers((x - centre) / spread)
+    centre, sd = arguments.remember(learn)
+    return Numbers((x - centre) / sd)
 
 
 def _poly(arguments: Arguments) -> Basis:

@@ -77,7 +77,7 @@ class Design:
 
 
 def design(frame: ModelFrame) -> Design:
-    """`frame` must be settled."""
+    """`frame` must have had its unused levels dropped."""
     formula = frame.formula
     factors = {
         name: factor

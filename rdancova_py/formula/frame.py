@@ -50,7 +50,7 @@ class ModelFrame:
     def assign(self, values: Mapping[str, Value]) -> "ModelFrame":
         return replace(self, values={**self.values, **values})
 
-    def settled(self, *, spare: Collection[str] = ()) -> "ModelFrame":
+    def drop_unused_levels(self, *, spare: Collection[str] = ()) -> "ModelFrame":
         """Ready for a design matrix: finite, text made into factors, and no empty level.
 
         A factor in `spare` keeps its empty levels if it would otherwise be left with just one.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from rdancova_py.arrays import Floats
-from rdancova_py.inference.question import Question
+from rdancova_py.inference.options import TestOptions
 
 
 class Inference(NamedTuple):
@@ -24,40 +24,40 @@ def _ratio(distance: Any, std_error: Any) -> Any:
         return np.divide(distance, std_error)
 
 
-def _ends(low: Any, high: Any, question: Question) -> tuple[Any, Any]:
+def _ends(low: Any, high: Any, test: TestOptions) -> tuple[Any, Any]:
     """A one-sided interval is open toward the alternative, so it agrees with its p-value."""
     return (
-        -np.inf if question.alternative == "less" else low,
-        np.inf if question.alternative == "greater" else high,
+        -np.inf if test.alternative == "less" else low,
+        np.inf if test.alternative == "greater" else high,
     )
 
 
-def t_figures(estimate: Any, std_error: Any, df: float, question: Question) -> dict[str, Any]:
+def t_figures(estimate: Any, std_error: Any, df: float, test: TestOptions) -> dict[str, Any]:
     """For numbers or arrays. An infinite df gives the normal distribution."""
-    statistic = _ratio(estimate - question.null, std_error)
+    statistic = _ratio(estimate - test.null, std_error)
     toward = {"two-sided": -abs(statistic), "less": statistic, "greater": -statistic}
-    sides = 2 if question.alternative == "two-sided" else 1
-    p_value = sides * special.stdtr(df, toward[question.alternative])
-    reach = -special.stdtrit(df, question.tail) * std_error
-    ends = _ends(estimate - reach, estimate + reach, question)
+    sides = 2 if test.alternative == "two-sided" else 1
+    p_value = sides * special.stdtr(df, toward[test.alternative])
+    reach = -special.stdtrit(df, test.tail) * std_error
+    ends = _ends(estimate - reach, estimate + reach, test)
     figures = (estimate, std_error, df, statistic, p_value, *ends)
     return dict(zip(Inference._fields, figures, strict=True))
 
 
-def t_inference(estimate: float, std_error: float, df: float, question: Question) -> Inference:
-    return Inference(*map(float, t_figures(estimate, std_error, df, question).values()))
+def t_inference(estimate: float, std_error: float, df: float, test: TestOptions) -> Inference:
+    return Inference(*map(float, t_figures(estimate, std_error, df, test).values()))
 
 
-def bootstrap_inference(estimate: float, replicates: Floats, question: Question) -> Inference:
+def bootstrap_inference(estimate: float, replicates: Floats, test: TestOptions) -> Inference:
     """The basic interval, and a p-value from the replicates moved to the null value."""
-    centred, distance = replicates - replicates.mean(), estimate - question.null
-    if question.alternative == "two-sided":
+    centred, distance = replicates - replicates.mean(), estimate - test.null
+    if test.alternative == "two-sided":
         extreme = np.abs(centred) >= abs(distance)
     else:
-        extreme = centred <= distance if question.alternative == "less" else centred >= distance
+        extreme = centred <= distance if test.alternative == "less" else centred >= distance
     p_value = (1 + int(extreme.sum())) / (len(replicates) + 1)
     std_error = float(np.sqrt(centred @ centred / (len(replicates) - 1)))
-    high, low = 2 * estimate - np.quantile(replicates, [question.tail, 1 - question.tail])
+    high, low = 2 * estimate - np.quantile(replicates, [test.tail, 1 - test.tail])
     statistic = float(_ratio(distance, std_error))
-    ends = _ends(float(low), float(high), question)
+    ends = _ends(float(low), float(high), test)
     return Inference(float(estimate), std_error, np.nan, statistic, p_value, *ends)

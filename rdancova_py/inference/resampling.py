@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdancova_py.arrays import Floats, Integers
-from rdancova_py.inference.means import ArmMeans
+from rdancova_py.arrays import Floats, Integers, Record
+from rdancova_py.inference.estimates import Estimates
 from rdancova_py.messages import InputError, Note, require_count
 from rdancova_py.random.draws import Draws, Seed
 
 MOST_RESAMPLES = 1_000_000
 MOST_FAILED = 0.1
+SUBJECT_BOOTSTRAP = "subject_bootstrap"
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,13 @@ class Resampling:
     def n_resamples(self) -> int:
         return self.replicates.shape[1] + self.failed
 
-    def record(self) -> dict[str, object]:
+    def record(self) -> Record:
         counts = {"n_resamples": self.n_resamples, "n_failed": self.failed}
         return {"method": self.method, **counts, **self.seed.record()}
+
+    def applied_to(self, estimates: Sequence[Estimates]) -> list[Estimates]:
+        pairs = zip(estimates, self.replicates, strict=True)
+        return [own.resampled(self.method, replicates) for own, replicates in pairs]
 
 
 def require_resamples(count: int) -> None:
@@ -39,9 +44,9 @@ def require_resamples(count: int) -> None:
 
 def resample_subjects(
     method: str,
-    estimates: Sequence[ArmMeans],
+    estimates: Sequence[Estimates],
     arm: Integers,
-    refit: Callable[[Integers], Sequence[ArmMeans]],
+    refit: Callable[[Integers], Sequence[Estimates]],
     count: int,
     draws: Draws,
 ) -> Resampling:
@@ -76,8 +81,7 @@ def resample_subjects(
     return Resampling(method, np.swapaxes(replicates, 0, 1), draws.seed, failed, notes)
 
 
-def _as_complete(original: ArmMeans, again: ArmMeans) -> bool:
-    estimable = (again.comparable >= original.comparable).all() and (
-        again.known >= original.known
-    ).all()
-    return bool(estimable and np.isfinite(again.values).all())
+def _as_complete(original: Estimates, again: Estimates) -> bool:
+    means = (again.estimable >= original.estimable).all()
+    effects = (again.estimable_effects >= original.estimable_effects).all()
+    return bool(means and effects and np.isfinite(again.values).all())

@@ -8,12 +8,22 @@ from rdancova_py.arrays import Booleans
 from rdancova_py.formula.design import Design
 from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.values import Labels, Numbers
-from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, Note, counted, quoted
-from rdancova_py.models.coefficients import coefficient_record
+from rdancova_py.models.coefficients import ModelRecord, coefficient_record
 from rdancova_py.regression.binomial import BinomialFit, fit_binomial, null_deviance
 from rdancova_py.regression.links import EPSILON, Link
 from rdancova_py.regression.separation import separated_rows
+
+
+class BinomialRecord(ModelRecord):
+    link: str
+    n_dropped: int
+    deviance: float
+    null_deviance: float
+    df_null: int
+    aic: float
+    iterations: int
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -55,14 +65,12 @@ class BinomialModel:
             )
         return tuple(notes)
 
-    def record(self) -> Row:
+    def record(self) -> BinomialRecord:
         fit, formula = self.fit, self.design.frame.formula
         return {
             "formula": formula.text,
             "link": fit.link.name,
-            **coefficient_record(
-                self.design.names, fit.coefficients, fit.covariance, fit.aliasing.kept, np.inf
-            ),
+            **coefficient_record(self.design.names, fit, np.inf),
             "n": len(fit.events),
             "n_dropped": self.dropped,
             "df_residual": fit.df_residual,

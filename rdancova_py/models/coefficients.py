@@ -1,27 +1,50 @@
 """The table of coefficients, with NA where R has it."""
 
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 from scipy import special
 
-from rdancova_py.arrays import Booleans, Floats
-from rdancova_py.inference.means import Row
+from rdancova_py.models.repeated.ecm import RepeatedFit
+from rdancova_py.regression.binomial import BinomialFit
+from rdancova_py.regression.least_squares import LeastSquaresFit
+
+
+class Coefficient(TypedDict):
+    term: str
+    estimate: float
+    std_error: float
+    statistic: float
+    p_value: float
+
+
+class Coefficients(TypedDict):
+    coefficients: list[Coefficient]
+    covariance: list[list[float]]
+
+
+class ModelRecord(Coefficients):
+    formula: str
+    n: int
+    df_residual: int
+    log_likelihood: float
 
 
 def coefficient_record(
-    names: Sequence[str], estimates: Floats, covariance: Floats, kept: Booleans, df: float
-) -> Row:
+    names: Sequence[str], fit: LeastSquaresFit | BinomialFit | RepeatedFit, df: float
+) -> Coefficients:
     """An infinite df gives z tests."""
-    estimates = np.where(kept, estimates, np.nan)
-    covariance = np.where(np.outer(kept, kept), covariance, np.nan)
-    errors = np.sqrt(np.diag(covariance))
+    kept = fit.aliasing.kept
+    estimates = np.where(kept, fit.coefficients, np.nan)
+    covariance = np.where(np.outer(kept, kept), fit.covariance, np.nan)
+    std_errors = np.sqrt(np.diag(covariance))
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = estimates / errors
+        statistics = estimates / std_errors
     p_values = 2 * special.stdtr(df, -np.abs(statistics))
-    figures = np.column_stack([estimates, errors, statistics, p_values]).tolist()
-    keys = ("term", "estimate", "std_error", "statistic", "p_value")
+    figures = np.column_stack([estimates, std_errors, statistics, p_values]).tolist()
     rows = [
-        dict(zip(keys, [name, *own], strict=True)) for name, own in zip(names, figures, strict=True)
+        Coefficient(term=name, estimate=estimate, std_error=std_error, statistic=t, p_value=p)
+        for name, (estimate, std_error, t, p) in zip(names, figures, strict=True)
     ]
     return {"coefficients": rows, "covariance": covariance.tolist()}

@@ -9,10 +9,22 @@ from rdancova_py.arrays import Floats
 from rdancova_py.formula.design import Design
 from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.values import Basis, Labels
-from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, Note, counted, quoted
-from rdancova_py.models.coefficients import coefficient_record
+from rdancova_py.models.coefficients import ModelRecord, coefficient_record
 from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares
+
+
+class LinearRecord(ModelRecord):
+    n_dropped: int
+    deviance: float
+    variance: float
+    variance_ml: float
+    r_squared: float
+    adj_r_squared: float
+    f_statistic: float
+    df_model: int
+    f_p_value: float
+    residual_quartiles: list[float]
 
 
 @dataclass(frozen=True)
@@ -40,7 +52,7 @@ class LinearModel:
         )
         return (*notes, perfect)
 
-    def record(self) -> Row:
+    def record(self) -> LinearRecord:
         fit, formula = self.fit, self.design.frame.formula
         explained = fit.fitted - fit.fitted.mean() if formula.intercept else fit.fitted
         df_model = fit.aliasing.rank - formula.intercept
@@ -51,13 +63,7 @@ class LinearModel:
         count = len(fit.residuals)
         return {
             "formula": formula.text,
-            **coefficient_record(
-                self.design.names,
-                fit.coefficients,
-                fit.covariance,
-                fit.aliasing.kept,
-                fit.df_residual,
-            ),
+            **coefficient_record(self.design.names, fit, fit.df_residual),
             "n": count,
             "n_dropped": self.dropped,
             "df_residual": fit.df_residual,

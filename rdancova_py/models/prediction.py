@@ -41,7 +41,7 @@ def predict(
     return predictor, notes
 
 
-def supposed_rows(model: Design, columns: Columns) -> Floats:
+def counterfactual_rows(model: Design, columns: Columns) -> Floats:
     """Design rows that end with their offset."""
     rows = np.column_stack(model.rows(columns))
     if (undefined := ~np.isfinite(rows).all(axis=1)).any():

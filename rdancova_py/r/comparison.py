@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 from rdancova_py.formula.columns import Columns
-from rdancova_py.inference.means import Row
 
 
 class Quantity(NamedTuple):
@@ -34,7 +33,16 @@ class Check:
     label: str = ""
 
 
-def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list[Row]:
+class Compared(TypedDict):
+    quantity: str
+    python: float
+    r: float
+    difference: float
+    tolerance: float
+    verdict: str
+
+
+def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list[Compared]:
     """A row for each quantity. One that only Python or only R has is a disagreement."""
     rows, left, repeats = [], dict(from_r), dict[str, int]()
     for name, value, tolerance, shortfall in quantities:
@@ -59,14 +67,13 @@ def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list
 AGREES = "agrees"
 
 
-def disagreements(rows: Sequence[Row]) -> list[Row]:
+def disagreements(rows: Sequence[Compared]) -> list[Compared]:
     return [row for row in rows if row["verdict"] != AGREES]
 
 
-def differing(name: str, ours: float, theirs: float) -> Row:
+def differing(name: str, ours: float, theirs: float) -> Compared:
     return _row(name, ours, theirs, ours - theirs, 0.0, "DIFFERS")
 
 
-def _row(*cells: object) -> Row:
-    keys = ("quantity", "python", "r", "difference", "tolerance", "verdict")
-    return dict(zip(keys, cells, strict=True))
+def _row(*cells: object) -> Compared:
+    return cast(Compared, dict(zip(Compared.__annotations__, cells, strict=True)))

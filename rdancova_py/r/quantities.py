@@ -5,9 +5,12 @@ coefficient that is 0 but for rounding could never agree.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
-from rdancova_py.inference.means import TREATMENT_POLICY, Row
+from rdancova_py.inference.estimates import TREATMENT_POLICY
+from rdancova_py.inference.tables import Tables
+from rdancova_py.models.coefficients import Coefficients
 from rdancova_py.r.comparison import Quantity
 from rdancova_py.trial.counts import GROUPS
 
@@ -28,10 +31,19 @@ _MODEL_FIGURES = (
     *("null_deviance", "df_null", "aic", "iterations", "converged"),
 )
 
-Tolerance = Callable[[Row, str], float]
+
+class Figures(NamedTuple):
+    """A row of a table, split into the texts that name it and its numbers."""
+
+    labels: dict[str, str]
+    numbers: dict[str, float]
 
 
-def natural_size(row: Row, key: str) -> float:
+Tolerance = Callable[[Figures, str], float]
+
+
+def natural_size(figures: Figures, key: str) -> float:
+    row = figures.numbers
     if key in ("estimate", "conf_low", "conf_high", "mc_error"):
         floor = row.get("std_error", 0.0)
     elif key in ("std_error", "variance", "variance_ml"):
@@ -51,7 +63,7 @@ exact = relative(EXACT)
 def optimised(precision: float) -> Tolerance:
     """For results of an optimiser. A p-value is compared on the scale of 1."""
 
-    def tolerance(row: Row, key: str) -> float:
+    def tolerance(row: Figures, key: str) -> float:
         if key in _COUNTS or key == "df":
             return 0.0
         return precision * (1.0 if key == "p_value" else natural_size(row, key))
@@ -62,21 +74,36 @@ def optimised(precision: float) -> Tolerance:
 def policy_within(tolerance: float) -> Tolerance:
     """Only the treatment-policy rows depend on the discontinuation model."""
     wider = relative(tolerance)
-    return lambda row, key: (wider if row["estimand"] == TREATMENT_POLICY else exact)(row, key)
+    return lambda row, key: (wider if row.labels["estimand"] == TREATMENT_POLICY else exact)(
+        row, key
+    )
 
 
-def flatten(section: str, rows: Sequence[Row], tolerance: Tolerance = exact) -> Iterator[Quantity]:
+def flatten(
+    section: str, rows: Sequence[Mapping[str, object]], tolerance: Tolerance = exact
+) -> Iterator[Quantity]:
     """Text names the row. Keys that start with an underscore are for `tolerance` alone."""
     for row in rows:
-        labels = [value for value in row.values() if isinstance(value, str)]
-        where = f"{section} [{', '.join(labels)}]" if labels else section
-        for key, value in row.items():
-            if not isinstance(value, str) and not key.startswith("_"):
-                yield Quantity(f"{where} {key}", float(value), tolerance(row, key))
+        labels = {key: own for key, own in row.items() if isinstance(own, str)}
+        numbers = {key: float(cast(float, row[key])) for key in row if key not in labels}
+        where = f"{section} [{', '.join(labels.values())}]" if labels else section
+        for key, value in numbers.items():
+            if not key.startswith("_"):
+                yield Quantity(f"{where} {key}", value, tolerance(Figures(labels, numbers), key))
 
 
-def flatten_model(section: str, model: Row, tolerance: Tolerance = exact) -> Iterator[Quantity]:
-    terms = [{"position": at + 1, **row} for at, row in enumerate(model["coefficients"])]
+def flatten_tables(tables: Tables, tolerance: Tolerance = exact) -> Iterator[Quantity]:
+    yield from flatten("effects", tables.effects, tolerance)
+    yield from flatten("means", tables.means, tolerance)
+
+
+def flatten_model(
+    section: str,
+    model: Coefficients,
+    tolerance: Tolerance = exact,
+    keys: Sequence[str] = _MODEL_FIGURES,
+) -> Iterator[Quantity]:
+    terms = model["coefficients"]
     pairs = [
         {
             "a": first["term"],
@@ -87,5 +114,6 @@ def flatten_model(section: str, model: Row, tolerance: Tolerance = exact) -> Ite
         for j, second in enumerate(terms)
         for i, first in enumerate(terms[:j])
     ]
-    figures = {key: model[key] for key in _MODEL_FIGURES if key in model}
-    return flatten(section, [*terms, *pairs, figures], tolerance)
+    figures = {key: dict(model)[key] for key in keys if key in model}
+    numbered = [{"position": at + 1, **row} for at, row in enumerate(terms)]
+    return flatten(section, [*numbered, *pairs, figures], tolerance)

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rdancova_py.arrays import Record
 from rdancova_py.formula.columns import Columns, column_names
-from rdancova_py.inference.means import Row
 from rdancova_py.messages import Note, counted
 from rdancova_py.r import bridge
 from rdancova_py.r.cells import Difference, compare_column
-from rdancova_py.r.comparison import differing
+from rdancova_py.r.comparison import Compared, differing
 from rdancova_py.r.installation import package_advice
 from rdancova_py.trial.reading.source import DESCRIPTIONS
 from rdancova_py.trial.table import Source, Table
@@ -44,7 +44,7 @@ class Reading:
     differences: Sequence[Difference] = ()
     departures: Sequence[Note] = ()
 
-    def record(self) -> Row:
+    def record(self) -> Record:
         return {
             "checked": self.reason is None,
             "reason": self.reason,
@@ -56,7 +56,7 @@ class Reading:
             "departures": [note.text for note in self.departures],
         }
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Compared]:
         """The differences as rows of the comparison, which has room only for numbers."""
         rows = []
         for own in self.differences:

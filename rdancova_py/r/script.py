@@ -3,16 +3,21 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-import rdancova_py
+from rdancova_py.arrays import Record
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.deparse import number_text, string_text
 from rdancova_py.formula.values import Labels, Vector, strings
-from rdancova_py.r.sources import source
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.r.sources import definitions_for
 from rdancova_py.r.text import parsable, r_levels
 from rdancova_py.random.draws import Seed, on_r_stream
+from rdancova_py.trial.arms import Arms
+from rdancova_py.versions import VERSION
 
 PRINT_TABLES = 'print(results[c("effects", "means", "counts")], digits = 10, row.names = FALSE)'
 
+# R reads a script step by step, so the locale must be set before it meets any of the user's text.
+_SETTINGS = "invisible(use_standard_settings())\noptions(width = 200)\nlibrary(splines)"
 _WIDTH = 100
 
 
@@ -39,6 +44,21 @@ def call_text(
     return short if len(short) <= _WIDTH else f"{start}(\n  " + ",\n  ".join(parts) + "\n)"
 
 
+def test_in_r(test: TestOptions, arms: Sequence[str]) -> Record:
+    if test.comparisons is None:
+        return test.record()
+    own, references = zip(*((arms[a], arms[b]) for a, b in test.pairs(arms)), strict=True)
+    return {**test.record(), "arm": list(own), "reference": list(references)}
+
+
+def test_step(test: TestOptions, arms: Sequence[str]) -> str:
+    return call_text("test <- list", {}, test_in_r(test, arms))
+
+
+def arm_arguments(arms: Arms) -> Record:
+    return {"treatment": arms.column, **({"reference": arms.names[0]} if arms.named else {})}
+
+
 def seed_lines(seed: Seed) -> list[str]:
     lines = []
     if seed.stream != "r":
@@ -46,6 +66,13 @@ def seed_lines(seed: Seed) -> list[str]:
         lines.append("# Python drew from NumPy's stream, so R's draws differ by Monte Carlo error.")
     lines.append(f"set.seed({seed.value})")
     return lines + [f"invisible(runif({seed.skipped}))"] * bool(seed.skipped)
+
+
+def redrawn_remark(what: str, seed: Seed) -> str:
+    return (
+        f"R cannot make NumPy's draws, so for this comparison {what} again on R's stream, with "
+        f"seed {seed.value}."
+    )
 
 
 def _wrapped(items: Iterable[str]) -> str:
@@ -74,20 +101,21 @@ def _vector_text(vector: Vector) -> str:
     return f"{'ordered' if vector.kind == 'ordered' else 'factor'}({text}, levels = {levels})"
 
 
-def script(title: str, sources: Sequence[str], data: Columns, steps: Sequence[str]) -> str:
+def script(title: str, data: Columns, steps: Sequence[str]) -> str:
     columns = [
         f"trial[[{value_text(name)}]] <- {_vector_text(vector)}"
         for name, vector in data.vectors.items()
     ]
     body = "\n".join(f"  {line}" for step in steps for line in step.split("\n"))
     parts = [
-        f"# {title} in base R, written by rdancova_py {rdancova_py.__version__}.\n"
+        f"# {title} in base R, written by rdancova_py {VERSION}.\n"
         "# Run it with Rscript. The analysis comes first, then its functions, then the data.",
-        source("setup")
-        + "invisible(use_standard_settings())\noptions(width = 200)\nlibrary(splines)",
+        *definitions_for(_SETTINGS),
+        _SETTINGS,
+        "# Analysis ----",
         f"analyse <- function(trial) {{\n{body}\n  invisible(results)\n}}",
         "# Functions ----",
-        *(source(name).rstrip() for name in sources),
+        *definitions_for(body),
         "# Data ----",
         "\n".join([f"trial <- data.frame(row.names = 1:{len(data)})", *columns]),
         "results <- analyse(trial)\n",

@@ -30,7 +30,23 @@ _MULTIPLIERS, _ADDENDS = _seeding_steps()
 class RRandom:
     """R's random stream: `RRandom(1).normal(3)` is R's `set.seed(1); rnorm(3)`.
 
-    Like R's, the stream moves on as it is used. `position` counts the uniforms used so far.
+    Like R's, the stream moves on as it is used.
+
+    Parameters
+    ----------
+    seed : int
+        What you would give `set.seed`.
+
+    Attributes
+    ----------
+    position : int
+        The number of uniforms used so far.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> rd.RRandom(1).normal(2).round(4).tolist()
+    [-0.6265, 0.1836]
     """
 
     def __init__(self, seed: int) -> None:
@@ -52,17 +68,70 @@ class RRandom:
         return f"RRandom({self.seed}){used}"
 
     def uniform(self, size: int) -> Floats:
-        """R's `runif(size)`."""
+        """R's `runif(size)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> rd.RRandom(1).uniform(2).round(4).tolist()
+        [0.2655, 0.3721]
+        """
         require_count("size", size, least=0, most=LARGEST_SEED)
         return _uniforms(self._take(size))
 
     def normal(self, size: int) -> Floats:
-        """R's `rnorm(size)`."""
+        """R's `rnorm(size)`.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> rd.RRandom(1).normal(1).round(4).tolist()
+        [-0.6265]
+        """
         require_count("size", size, least=0, most=LARGEST_SEED)
         return special.ndtri(_normal_levels(self._take(2 * size)))
 
     def integers(self, high: int, size: int) -> Integers:
-        """R's `sample.int(high, size, replace = TRUE) - 1`: indices from 0 to `high` - 1."""
+        """R's `sample.int(high, size, replace = TRUE) - 1`.
+
+        Parameters
+        ----------
+        high : int
+            The number of items to draw from.
+        size : int
+            The number of draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            Indices from 0 to `high` - 1.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> rd.RRandom(1).integers(10, 3).tolist()
+        [8, 3, 6]
+        """
         require_count("high", high, least=1, most=LARGEST_SEED)
         require_count("size", size, least=0, most=LARGEST_SEED)
         return self._rounds(1, 0, int(high), int(size))[1][0]

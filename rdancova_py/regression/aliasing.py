@@ -11,10 +11,10 @@ ESTIMABILITY_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Aliasing:
-    """`kept` is (p,). `blind` (p, aliased) spans the coefficients that the data cannot tell."""
+    """`kept` is (p,). `null_space` (p, aliased) spans what the data cannot estimate."""
 
     kept: Booleans
-    blind: Floats
+    null_space: Floats
     norms: Floats
 
     @property
@@ -30,18 +30,18 @@ class Aliasing:
             return np.ones(rows.shape[:-1], dtype=bool)
         scaled = rows / self.norms
         size = np.linalg.norm(scaled if beside is None else beside / self.norms, axis=-1)
-        return np.linalg.norm(scaled @ self.blind, axis=-1) <= ESTIMABILITY_TOLERANCE * size
+        return np.linalg.norm(scaled @ self.null_space, axis=-1) <= ESTIMABILITY_TOLERANCE * size
 
-    def spread(self, values: Floats) -> Floats:
+    def with_aliased(self, values: Floats) -> Floats:
         """(..., rank) to (..., p), with 0 for the aliased columns."""
         full = np.zeros((*values.shape[:-1], len(self.kept)))
         full[..., self.kept] = values
         return full
 
-    def unscaled_covariance(self, triangle: Floats) -> Floats:
+    def unscaled_covariance(self, r: Floats) -> Floats:
         """The inverse cross-product (p, p), from the R factor of the kept columns."""
-        inverse = np.linalg.inv(triangle)
-        return self.spread(self.spread(inverse @ inverse.T).T)
+        inverse = np.linalg.inv(r)
+        return self.with_aliased(self.with_aliased(inverse @ inverse.T).T)
 
 
 def find_aliasing(design: Floats, tolerance: float) -> Aliasing:
@@ -50,24 +50,24 @@ def find_aliasing(design: Floats, tolerance: float) -> Aliasing:
     A column is aliased when the earlier ones leave less than `tolerance` of its length.
     """
     width = design.shape[1]
-    triangle = np.linalg.qr(design, mode="r")
-    norms = np.linalg.norm(triangle, axis=0)
+    r = np.linalg.qr(design, mode="r")
+    norms = np.linalg.norm(r, axis=0)
     norms[norms == 0] = 1
-    scaled = triangle / norms
+    scaled = r / norms
     kept = np.ones(width, dtype=bool)
-    if len(triangle) == width and (np.abs(np.diag(scaled)) >= tolerance).all():
+    if len(r) == width and (np.abs(np.diag(scaled)) >= tolerance).all():
         return Aliasing(kept, np.empty((width, 0)), norms)
 
-    basis = np.zeros_like(scaled)
+    q = np.zeros_like(scaled)
     for index, column in enumerate(scaled.T):
-        earlier, rest = basis[:, :index], column
+        earlier, rest = q[:, :index], column
         for _ in range(2):  # The second pass removes the rounding error of the first.
             rest = rest - earlier @ (earlier.T @ rest)
         kept[index] = np.linalg.norm(rest) >= tolerance
         if kept[index]:
-            basis[:, index] = rest / np.linalg.norm(rest)
-    blind = np.eye(width)[:, ~kept]
-    blind[kept] = -np.linalg.solve(
-        basis[:, kept].T @ scaled[:, kept], basis[:, kept].T @ scaled[:, ~kept]
+            q[:, index] = rest / np.linalg.norm(rest)
+    null_space = np.eye(width)[:, ~kept]
+    null_space[kept] = -np.linalg.solve(
+        q[:, kept].T @ scaled[:, kept], q[:, kept].T @ scaled[:, ~kept]
     )
-    return Aliasing(kept, np.linalg.qr(blind)[0], norms)
+    return Aliasing(kept, np.linalg.qr(null_space)[0], norms)

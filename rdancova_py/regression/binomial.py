@@ -21,11 +21,11 @@ _GLM_TOLERANCE = 1e-11
 class Scoring:
     """Where the iteration ended for each of b sets of events.
 
-    `coefficients` is (b, p); `triangles` (b, p, p) has the R factor of the last weighted design.
+    `coefficients` is (b, p); `r_factors` (b, p, p) has the R factor of the last weighted design.
     """
 
     coefficients: Floats
-    triangles: Floats
+    r_factors: Floats
     deviance: Floats
     iterations: Integers
     converged: Booleans
@@ -77,7 +77,7 @@ def working_values(link: Link, events: Booleans, predictor: Floats) -> tuple[Flo
 def score(design: Floats, events: Booleans, offset: Floats, link: Link) -> Scoring:
     """Fisher scoring for events (b, n) on one design (n, p) of full rank."""
     count, width = len(events), design.shape[1]
-    coefficients, triangles = np.zeros((count, width)), np.zeros((count, width, width))
+    coefficients, r_factors = np.zeros((count, width)), np.zeros((count, width, width))
     iterations = np.zeros(count, dtype=np.intp)
     converged = np.zeros(count, dtype=bool)
     predictor = link.predictor((events + 0.5) / 2)
@@ -89,7 +89,7 @@ def score(design: Floats, events: Booleans, offset: Floats, link: Link) -> Scori
         np.multiply(design.T, roots[:, None, :], out=system[:, :width])
         system[:, width] = (predictor - offset + residuals) * roots
         reduced = np.asarray(np.linalg.qr(system.transpose(0, 2, 1), mode="r"))[:, :width]
-        triangles[active] = reduced[..., :width]
+        r_factors[active] = reduced[..., :width]
         coefficients[active] = np.linalg.solve(reduced[..., :width], reduced[..., width:])[..., 0]
         predictor = coefficients[active] @ design.T + offset
         now = unit_deviances(events[active], link.probability(predictor)).sum(axis=1)
@@ -98,7 +98,7 @@ def score(design: Floats, events: Booleans, offset: Floats, link: Link) -> Scori
         active, predictor = active[~done], predictor[~done]
         if not len(active):
             break
-    return Scoring(coefficients, triangles, deviance, iterations, converged)
+    return Scoring(coefficients, r_factors, deviance, iterations, converged)
 
 
 def fit_binomial(design: Floats, events: Booleans, offset: Floats, link: Link) -> BinomialFit:
@@ -111,8 +111,8 @@ def fit_binomial(design: Floats, events: Booleans, offset: Floats, link: Link) -
         offset=offset,
         events=events,
         aliasing=aliasing,
-        coefficients=aliasing.spread(end.coefficients[0]),
-        covariance=aliasing.unscaled_covariance(end.triangles[0]),
+        coefficients=aliasing.with_aliased(end.coefficients[0]),
+        covariance=aliasing.unscaled_covariance(end.r_factors[0]),
         deviance=float(end.deviance[0]),
         iterations=int(end.iterations[0]),
         converged=bool(end.converged[0]),

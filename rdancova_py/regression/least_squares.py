@@ -12,25 +12,25 @@ LM_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Projection:
-    """A factorised design (n, p), which fits any number of responses by one matrix product."""
+    """The QR decomposition of a design (n, p), which fits many responses in one product."""
 
     aliasing: Aliasing
-    basis: Floats
-    triangle: Floats
+    q: Floats
+    r: Floats
 
     @property
     def df_residual(self) -> int:
-        return len(self.basis) - self.aliasing.rank
+        return len(self.q) - self.aliasing.rank
 
     def coefficients(self, responses: Floats) -> Floats:
         """(..., n) to (..., p). Aliased coefficients are 0."""
-        return self.aliasing.spread(responses @ self.basis @ np.linalg.inv(self.triangle).T)
+        return self.aliasing.with_aliased(responses @ self.q @ np.linalg.inv(self.r).T)
 
     def residuals(self, responses: Floats) -> Floats:
-        return responses - responses @ self.basis @ self.basis.T
+        return responses - responses @ self.q @ self.q.T
 
     def unscaled_covariance(self) -> Floats:
-        return self.aliasing.unscaled_covariance(self.triangle)
+        return self.aliasing.unscaled_covariance(self.r)
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ class LeastSquaresFit:
 
 def project(design: Floats) -> Projection:
     aliasing = find_aliasing(design, LM_TOLERANCE)
-    basis, triangle = np.linalg.qr(design[:, aliasing.kept])
-    return Projection(aliasing, basis, triangle)
+    q, r = np.linalg.qr(design[:, aliasing.kept])
+    return Projection(aliasing, q, r)
 
 
 def fit_least_squares(

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from rdancova_py.arrays import Floats
-from rdancova_py.messages import require_choice
+from rdancova_py.messages import chosen_from
+
+LinkName = Literal["probit", "logit", "cloglog"]
 
 EPSILON = float(np.finfo(np.float64).eps)
 _PROBIT_LIMIT = float(-special.ndtri(EPSILON))
@@ -73,5 +76,4 @@ LINKS = {
 
 
 def link_named(name: str) -> Link:
-    require_choice("link", name, LINKS)
-    return LINKS[name]
+    return LINKS[chosen_from("link", name, LINKS)]

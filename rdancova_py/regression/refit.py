@@ -91,30 +91,30 @@ class Refitter:
         self._fit = fit
         self._design = fit.design[:, fit.aliasing.kept]
         # Steps are taken in an orthonormal basis, where the units of a covariate do not matter.
-        self._basis, triangle = np.linalg.qr(self._design)
-        self._to_coefficients = np.linalg.inv(triangle).T
-        self._leverage = np.linalg.norm(self._basis, axis=1).max()
+        self._q, r = np.linalg.qr(self._design)
+        self._to_coefficients = np.linalg.inv(r).T
+        self._leverage = np.linalg.norm(self._q, axis=1).max()
         self._start = _positions(fit.predictor)
         self._scores = _scores(fit.link)
         self._regular = fit.converged and not separated_rows(fit).any()
-        count, width = self._basis.shape
+        count, width = self._q.shape
         self._products = None
         if count * width**2 <= _MOST_PRODUCTS:
-            self._products = (self._basis[:, :, None] * self._basis[:, None, :]).reshape(count, -1)
+            self._products = (self._q[:, :, None] * self._q[:, None, :]).reshape(count, -1)
         small = 0 < width <= _WIDEST_EXPANSION and count * width**3 <= _MOST_PRODUCTS
         self._expansion = self._expand() if small else None
 
     def __call__(self, events: Booleans) -> tuple[Floats, Booleans]:
         """events (b, n) to coefficients (b, p), and whether each refit converged."""
         fit = self._fit
-        moves = np.zeros((len(events), self._basis.shape[1]))
-        unsettled = self._newton(events, moves) if self._regular else np.arange(len(events))
+        moves = np.zeros((len(events), self._q.shape[1]))
+        unconverged = self._newton(events, moves) if self._regular else np.arange(len(events))
         coefficients = fit.coefficients[fit.aliasing.kept] + moves @ self._to_coefficients
         converged = np.ones(len(events), dtype=bool)
-        if len(unsettled):
-            end = score(self._design, events[unsettled], fit.offset, fit.link)
-            coefficients[unsettled], converged[unsettled] = end.coefficients, end.converged
-        return fit.aliasing.spread(coefficients), converged
+        if len(unconverged):
+            end = score(self._design, events[unconverged], fit.offset, fit.link)
+            coefficients[unconverged], converged[unconverged] = end.coefficients, end.converged
+        return fit.aliasing.with_aliased(coefficients), converged
 
     def _newton(self, events: Booleans, moves: Floats) -> np.ndarray:
         """Fill in `moves`, and return the numbers of the sets that did not settle."""
@@ -123,11 +123,11 @@ class Refitter:
         ridge = 1e-12 * np.eye(moves.shape[1])
         moves += self._first_step(events, ridge)
         for _ in range(_NEWTON_STEPS):
-            positions = (moves[active] * _CELLS_PER_UNIT) @ self._basis.T
+            positions = (moves[active] * _CELLS_PER_UNIT) @ self._q.T
             positions += self._start
             scores, slopes = self._scores.read(positions, parts)
             information = ridge - _CELLS_PER_UNIT * self._weighted_products(slopes)
-            steps = np.linalg.solve(information, (scores @ self._basis)[..., None])[..., 0]
+            steps = np.linalg.solve(information, (scores @ self._q)[..., None])[..., 0]
             moves[active] += steps
             going = ~(self._leverage * np.linalg.norm(steps, axis=1) < _LAST_MOVE)
             if not going.all():
@@ -145,7 +145,7 @@ class Refitter:
         """
         if self._expansion is None:
             return np.zeros(())
-        count, width = len(events), self._basis.shape[1]
+        count, width = len(events), self._q.shape[1]
         constant, by_event = self._expansion
         sums = constant + events.astype(np.float64) @ by_event
         score, slope, curve = np.split(sums, [width, width + width**2], axis=1)
@@ -158,20 +158,20 @@ class Refitter:
 
     def _expand(self) -> tuple[Floats, Floats]:
         """The sums with no event, and what each subject's event adds to them."""
-        basis, count, reach = self._basis, len(self._basis), 0.25
+        q, count, reach = self._q, len(self._q), 0.25
         parts = np.array([0, _CELLS])[:, None, None]
         around = self._start + _CELLS_PER_UNIT * reach * np.array([[-1], [0], [1]])
         below, at, above = self._scores.read(np.stack([around, around]), parts)[0].swapaxes(0, 1)
         derivatives = at, (above - below) / (2 * reach), (above - 2 * at + below) / reach**2
         powers, terms = np.ones((count, 1)), []
         for derivative in derivatives:
-            powers = (powers[:, :, None] * basis[:, None, :]).reshape(count, -1)
+            powers = (powers[:, :, None] * q[:, None, :]).reshape(count, -1)
             terms.append(derivative[..., None] * powers)
         without, with_event = np.concatenate(terms, axis=-1)
         return without.sum(axis=0), with_event - without
 
     def _weighted_products(self, weights: Floats) -> Floats:
-        width = self._basis.shape[1]
+        width = self._q.shape[1]
         if self._products is None:
-            return (self._basis.T * weights[:, None, :]) @ self._basis
+            return (self._q.T * weights[:, None, :]) @ self._q
         return (weights @ self._products).reshape(len(weights), width, width)

@@ -6,8 +6,9 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from rdancova_py.messages import printable
+
 WIDTH = 100
-_DIRECTION_MARKS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
 class Summary(str):
@@ -18,17 +19,6 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return f'<pre style="line-height: 1.25">{html.escape(self)}</pre>'
-
-
-def printable(text: object) -> str:
-    """Control characters are spelled out, since a terminal would obey them."""
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-        or unicodedata.bidirectional(character) in _DIRECTION_MARKS
-        else character
-        for character in str(text)
-    )
 
 
 def _width(text: str) -> int:
@@ -68,9 +58,9 @@ def join(*sections: Sequence[str]) -> Summary:
     return Summary("\n\n".join("\n".join(section) for section in sections if section))
 
 
-def decimals_for(errors: Iterable[float], *, digits: int = 4) -> int:
+def decimals_for(std_errors: Iterable[float], *, digits: int = 4) -> int:
     """Enough decimals to show the smallest standard error to about `digits` digits."""
-    smallest = min((error for error in errors if 1e-12 < error < math.inf), default=1.0)
+    smallest = min((error for error in std_errors if 1e-12 < error < math.inf), default=1.0)
     return max(digits - 1, digits - 1 - math.floor(math.log10(smallest)))
 
 

@@ -1,35 +1,20 @@
 """Reports and plots show the arms in the trial's own order, whichever is the reference."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
-from rdancova_py.inference.means import Row
+from rdancova_py.inference.tables import labels_of
 
-_BLOCKS = ("estimand", "method", "visit", "correlation")
+_Row = TypeVar("_Row", bound=Mapping[str, object])
 
 
-def in_arm_order(record: Row, arms: Sequence[str]) -> Row:
-    """Every table of the record that has arms, sorted by them within each estimand and visit."""
-    rank = {arm: at for at, arm in enumerate(arms)}
+def in_arm_order(rows: Sequence[_Row], arms: Sequence[str]) -> list[_Row]:
+    """Sorted by their arms, within each estimand and visit."""
+    rank: dict[object, int] = {arm: at for at, arm in enumerate(arms)}
+    blocks: dict[tuple[object, ...], int] = {}
 
-    def arranged(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: arranged(item) for key, item in value.items()}
-        if not (isinstance(value, list) and value and isinstance(value[0], dict)):
-            return value
-        blocks: dict[tuple[object, ...], list[Row]] = {}
-        for row in value:
-            blocks.setdefault(tuple(row.get(key) for key in _BLOCKS), []).append(row)
-        return (
-            [
-                row
-                for rows in blocks.values()
-                for row in sorted(
-                    rows, key=lambda r: [rank.get(r.get(k, ""), 0) for k in ("reference", "arm")]
-                )
-            ]
-            if "arm" in value[0]
-            else value
-        )
+    def place(row: _Row) -> tuple[int, int, int]:
+        block = blocks.setdefault(tuple(labels_of(row).values()), len(blocks))
+        return block, rank.get(row.get("reference"), 0), rank[row["arm"]]
 
-    return arranged(record)
+    return sorted(rows, key=place)

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rdancova_py.files import PathLike
-from rdancova_py.messages import InputError
-from rdancova_py.report.layout import printable
+from rdancova_py.messages import InputError, printable
 
 
 @cache

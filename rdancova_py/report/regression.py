@@ -6,16 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from rdancova_py.formula.deparse import number_text, numbers_text
-from rdancova_py.inference.means import Row
-from rdancova_py.messages import counted
+from rdancova_py.messages import counted, printable
+from rdancova_py.models.binomial import BinomialRecord
+from rdancova_py.models.coefficients import Coefficient
+from rdancova_py.models.linear import LinearRecord
 from rdancova_py.regression.links import EPSILON
-from rdancova_py.report.layout import printable, table
+from rdancova_py.report.layout import fixed, p_text, table
+from rdancova_py.report.sections import Cells
 
 _DIGITS = 4
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 
 
-def linear_lines(model: Row) -> list[str]:
+def linear_lines(model: LinearRecord) -> list[str]:
     quartiles = np.array(model["residual_quartiles"])
     if largest := np.abs(quartiles).max():
         quartiles = np.round(quartiles, max(0, round(_DIGITS + 1 - math.log10(largest))))
@@ -45,9 +48,10 @@ def linear_lines(model: Row) -> list[str]:
     return lines
 
 
-def binomial_lines(model: Row) -> list[str]:
+def binomial_lines(model: BinomialRecord) -> list[str]:
     deviances = numbers_text([model["null_deviance"], model["deviance"]], _DIGITS + 1)
-    rows = zip(("    Null", "Residual"), deviances, ("df_null", "df_residual"), strict=True)
+    dfs = model["df_null"], model["df_residual"]
+    rows = zip(("    Null", "Residual"), deviances, dfs, strict=True)
     return [
         "Call:",
         printable(f'glm(formula = {model["formula"]}, family = binomial("{model["link"]}"))'),
@@ -58,7 +62,7 @@ def binomial_lines(model: Row) -> list[str]:
         "",
         *table(
             (
-                [f"{name} deviance:", deviance, " on", model[df], " degrees of freedom"]
+                [f"{name} deviance:", deviance, " on", df, " degrees of freedom"]
                 for name, deviance, df in rows
             ),
             gap=" ",
@@ -70,11 +74,11 @@ def binomial_lines(model: Row) -> list[str]:
     ]
 
 
-def coefficient_lines(rows: Sequence[Row], statistic: str) -> list[str]:
+def coefficient_lines(rows: Sequence[Coefficient], statistic: str) -> list[str]:
     if not rows:
         return ["No Coefficients"]
     count, p_values = len(rows), [row["p_value"] for row in rows]
-    figures = [row[key] for key in ("estimate", "std_error") for row in rows]
+    figures = [row["estimate"] for row in rows] + [row["std_error"] for row in rows]
     sizes = [abs(figure) for figure in figures if 0 < abs(figure) < math.inf]
     decimals = max(1, _DIGITS - 1 - math.floor(math.log10(min(sizes, default=1))))
     shown = numbers_text([round(figure, decimals) for figure in figures], _DIGITS)
@@ -94,6 +98,25 @@ def coefficient_lines(rows: Sequence[Row], statistic: str) -> list[str]:
     aliased = sum(math.isnan(row["estimate"]) for row in rows)
     remark = f" ({aliased} not defined because of singularities)" if aliased else ""
     return [f"Coefficients:{remark}", *lines]
+
+
+def coefficient_cells(rows: Sequence[Coefficient], statistic: str) -> Cells:
+    """For a page, where R's layout is not needed."""
+
+    def number(value: float) -> str:
+        return "NA" if math.isnan(value) else f"{value:#.4g}".removesuffix(".")
+
+    cells = [
+        [
+            row["term"],
+            number(row["estimate"]),
+            number(row["std_error"]),
+            fixed(row["statistic"], 2),
+            p_text(row["p_value"]),
+        ]
+        for row in rows
+    ]
+    return Cells(["Term", "Estimate", "SE", statistic, "p"], cells, 1)
 
 
 def _padded(cells: list[str]) -> list[str]:
@@ -116,6 +139,6 @@ def _p_values(values: Sequence[float], digits: int) -> list[str]:
     return [floor if value < EPSILON else cell for value, cell in zip(values, cells, strict=True)]
 
 
-def _dropped(model: Row) -> list[str]:
+def _dropped(model: LinearRecord | BinomialRecord) -> list[str]:
     observations = counted(model["n_dropped"], "observation").replace(",", "")
     return [f"  ({observations} deleted due to missingness)"] if model["n_dropped"] else []

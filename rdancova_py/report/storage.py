@@ -1,6 +1,5 @@
 """Strict JSON: NA and infinity become null, and every number keeps its full precision."""
 
-import json
 import math
 from typing import Any
 
@@ -17,11 +16,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def stored(record: dict[str, Any]) -> dict[str, Any]:
-    return {"format": RESULT_FORMAT, **plain(record)}
-
-
-def json_text(record: dict[str, Any]) -> str:
-    return json.dumps(stored(record), indent=2, allow_nan=False) + "\n"

@@ -2,23 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from rdancova_py.inference.means import Row
-from rdancova_py.report.layout import decimals_for, df_text, fixed, p_text, percent, table
-from rdancova_py.trial.counts import GROUPS
-
-
-@dataclass(frozen=True)
-class Cells:
-    """The first `left` columns hold labels, and the others figures."""
-
-    header: list[str]
-    rows: list[list[str]]
-    left: int
-
-    def lines(self) -> list[str]:
-        return table([self.header, *self.rows], left=self.left)
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
+from rdancova_py.inference.tables import EstimateRow, labels_of
+from rdancova_py.random.draws import Seed
+from rdancova_py.report.layout import decimals_for, df_text, fixed, p_text, percent
+from rdancova_py.report.sections import Cells
+from rdancova_py.trial.counts import GROUPS, Counts, all_arms, n_subjects, retrieval
 
 
 def words(name: str) -> str:
@@ -33,55 +24,48 @@ def level_text(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
-def interval_text(row: Row, decimals: int) -> str:
+def interval_text(row: EstimateRow, decimals: int) -> str:
     if math.isnan(row["conf_low"]):
         return "NA"
     return f"({fixed(row['conf_low'], decimals)}, {fixed(row['conf_high'], decimals)})"
 
 
-def question_text(question: Row) -> str:
+def test_text(test: TestOptions) -> str:
     side = {"two-sided": "differs from", "less": "is below", "greater": "is above"}
-    kind = "Two" if question["alternative"] == "two-sided" else "One"
-    text = (
-        f"{kind}-sided tests that the effect {side[question['alternative']]} {question['null']:g}."
-    )
+    kind = "Two" if test.alternative == "two-sided" else "One"
+    text = f"{kind}-sided tests that the effect {side[test.alternative]} {test.null:g}."
     return text + " Intervals of effects are one-sided too." * (kind == "One")
 
 
-def seed_text(record: Row) -> str:
-    used = f" after {record['skipped']:,} uniforms" if record.get("skipped") else ""
-    stream = "R" if record["rng"] == "r" else "NumPy"
-    return f"seed {record['seed']}{used} on {stream}'s random stream"
+def seed_text(seed: Seed) -> str:
+    used = f" after {seed.skipped:,} uniforms" if seed.skipped else ""
+    return f"seed {seed.value}{used} on {'R' if seed.stream == 'r' else 'NumPy'}'s random stream"
 
 
-def bootstrap_text(resampling: Row) -> str:
-    what = " of whole subjects" * (resampling["method"] == "subject_bootstrap")
-    return f"Bootstrap{what}: {resampling['n_resamples']:,} resamples, {seed_text(resampling)}."
+def bootstrap_text(resampling: Resampling) -> str:
+    what = " of whole subjects" * (resampling.method == SUBJECT_BOOTSTRAP)
+    return f"Bootstrap{what}: {resampling.n_resamples:,} resamples, {seed_text(resampling.seed)}."
 
 
-def row_labels(rows: Sequence[Row]) -> list[str]:
+def label_columns(rows: Sequence[EstimateRow]) -> dict[str, list[str]]:
     """The columns that say what a row is. The method is one only where there are several."""
-    labels = [key for key in ("estimand", "visit", "correlation") if key in rows[0]]
-    return [*labels, *["method"] * (len({row["method"] for row in rows}) > 1)]
+    columns = {key: [str(labels_of(row)[key]) for row in rows] for key in labels_of(rows[0])}
+    methods = list(map(words, columns.pop("method")))
+    columns["estimand"] = list(map(words, columns["estimand"]))
+    return columns | ({"method": methods} if len(set(methods)) > 1 else {})
 
 
 def estimate_cells(
-    rows: Sequence[Row],
+    rows: Sequence[EstimateRow],
     level: float,
     *,
     digits: int = 4,
     hide: Sequence[str] = (),
-    like: Sequence[Row] = (),
+    like: Sequence[EstimateRow] = (),
 ) -> Cells:
     """Effects or means, with as many decimals as the rows in `like` if it has any."""
     decimals = decimals_for((row["std_error"] for row in like or rows), digits=digits)
-    labels = [key for key in row_labels(rows) if key not in hide]
-    columns = {
-        key.capitalize(): [
-            str(row[key]) if key == "visit" else words(str(row[key])) for row in rows
-        ]
-        for key in labels
-    }
+    columns = {k[0].upper() + k[1:]: own for k, own in label_columns(rows).items() if k not in hide}
     if "reference" in rows[0]:
         columns["Comparison"] = [f"{row['arm']} - {row['reference']}" for row in rows]
     else:
@@ -98,18 +82,15 @@ def estimate_cells(
     return Cells(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left)
 
 
-def count_cells(record: Row) -> Cells:
-    counts, retrieval = record["counts"], record["retrieval"]
-    total: Row = {"arm": "All", **{group: sum(row[group] for row in counts) for group in GROUPS}}
-    shares = [row["probability"] for row in [*retrieval["by_arm"], retrieval]]
+def count_cells(counts: list[Counts]) -> Cells:
     rows = [
         [
             row["arm"],
-            f"{sum(row[group] for group in GROUPS):,}",
-            *(f"{row[group]:,}" for group in GROUPS),
-            percent(share),
+            f"{n_subjects(row):,}",
+            *(f"{row[key]:,}" for key in GROUPS),
+            percent(retrieval(row)),
         ]
-        for row, share in zip([*counts, total], shares, strict=True)
+        for row in [*counts, all_arms(counts)]
     ]
     groups = [words(group).capitalize() for group in GROUPS]
     return Cells(["Arm", "Subjects", *groups, "Retrieval"], rows, 1)

@@ -12,12 +12,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Floats, Record
 from rdancova_py.files import PathLike, write_whole
-from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, quoted
 from rdancova_py.simulation.scenario import Scenario
 
@@ -34,7 +34,7 @@ class Batch:
     events: Counter
 
 
-def stored_settings(path: PathLike) -> Row | None:
+def stored_settings(path: PathLike) -> dict[str, Any] | None:
     """None if there is no such file yet."""
     try:
         with Path(path).expanduser().open("rb") as stream:
@@ -51,7 +51,7 @@ def stored_settings(path: PathLike) -> Row | None:
     return settings
 
 
-def _differences(stored: Row, settings: Row) -> list[str]:
+def _differences(stored: dict[str, Any], settings: Record) -> list[str]:
     """Only the settings that the checkpoint was written with are compared.
 
     A scenario field that came later must be at its default, which is what those trials had.
@@ -64,7 +64,7 @@ def _differences(stored: Row, settings: Row) -> list[str]:
 
 
 class Checkpoint:
-    def __init__(self, path: PathLike, settings: Row) -> None:
+    def __init__(self, path: PathLike, settings: Record) -> None:
         self._path = Path(path).expanduser()
         stored = stored_settings(path)
         if stored is None:

@@ -49,7 +49,7 @@ def on_cluster(work: Callable[..., T], jobs: Sequence[tuple], scheduler: str) ->
         # Only a few jobs are out at a time, so memory does not grow with their number.
         waiting = (client.submit(work, *job, pure=False) for job in jobs)
         window = 4 * sum(client.nthreads().values())
-        running = distributed.as_completed(list(islice(waiting, window)), loop=client.loop)
-        for future in running:
+        run_options = distributed.as_completed(list(islice(waiting, window)), loop=client.loop)
+        for future in run_options:
             yield future.result()
-            running.update(list(islice(waiting, 1)))
+            run_options.update(list(islice(waiting, 1)))

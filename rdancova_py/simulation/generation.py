@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import special
 
 from rdancova_py.arrays import Booleans, Floats, Integers
-from rdancova_py.inference.means import HYPOTHETICAL, TREATMENT_POLICY
+from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY
 from rdancova_py.random.draws import Draws, draws_from
-from rdancova_py.simulation.scenario import Scenario
+from rdancova_py.simulation.parameters import Parameters
 
 _TRUTH_SUBJECTS = 250_000
 _TRUTH_ROUNDS = 8
@@ -43,7 +43,7 @@ class Simulated:
         )
 
 
-def generate(scenario: Scenario, draws: Draws) -> Simulated:
+def generate(scenario: Parameters, draws: Draws) -> Simulated:
     """The draws come in the paper's order, and as there the reference arm's rows come last."""
     arm = np.repeat(np.arange(len(scenario.arms)), scenario.arm_sizes)[::-1]
     baseline = scenario.baseline_mean + scenario.baseline_sd * draws.normals(scenario.size)
@@ -57,20 +57,22 @@ def generate(scenario: Scenario, draws: Draws) -> Simulated:
         errors = scenario.correlation * latent + np.sqrt(1 - scenario.correlation**2) * noise
         change = scenario.each("effect")[arm, None] + scenario.residual_sd * errors
     else:
-        change, stopped = _course(scenario, arm, standardised, latent, draws.normals(*latent.shape))
+        change, stopped = _over_visits(
+            scenario, arm, standardised, latent, draws.normals(*latent.shape)
+        )
         lost = _lost(stopped[:, -1], retrieval, draws)
     change += scenario.each("shift")[arm, None] * stopped
     change[stopped & lost[:, None]] = np.nan
     return Simulated(tuple(scenario.arms), arm, baseline, standardised, stopped, change)
 
 
-def _risk(scenario: Scenario, arm: Integers, standardised: Floats) -> Floats:
+def _risk(scenario: Parameters, arm: Integers, standardised: Floats) -> Floats:
     """The probit's predictor. With one visit it gives the scenario's shares exactly."""
     intercepts = [_intercept(share, scenario) for share in scenario.each("discontinuation")]
     return np.array(intercepts)[arm] + scenario.baseline_slope * standardised
 
 
-def _intercept(share: float, scenario: Scenario) -> float:
+def _intercept(share: float, scenario: Parameters) -> float:
     slope = scenario.baseline_slope
     if scenario.visits == 1 or share in (0, 1):
         return float(special.ndtri(share) * np.hypot(1, slope))
@@ -91,8 +93,8 @@ def _lost(stopped: Booleans, retrieval: Floats, draws: Draws) -> Booleans:
     return lost
 
 
-def _course(
-    scenario: Scenario, arm: Integers, standardised: Floats, latent: Floats, noise: Floats
+def _over_visits(
+    scenario: Parameters, arm: Integers, standardised: Floats, latent: Floats, noise: Floats
 ) -> tuple[Floats, Booleans]:
     """The on-treatment changes, and who has discontinued by each visit; both (n, visits)."""
     steps = np.arange(scenario.visits)
@@ -104,7 +106,7 @@ def _course(
     return change, np.logical_or.accumulate(predictor >= 0, axis=1)
 
 
-def true_effects(scenario: Scenario) -> dict[str, Floats]:
+def true_effects(scenario: Parameters) -> dict[str, Floats]:
     """At the final visit, for every arm against the reference."""
     effect, shift = scenario.each("effect"), scenario.each("shift")
     if not scenario.outcome_slope:
@@ -117,6 +119,6 @@ def true_effects(scenario: Scenario) -> dict[str, Floats]:
         latent, noise = draws.normals(2, _TRUTH_SUBJECTS, scenario.visits)
         for arm in range(len(effect)):
             everyone = np.full(_TRUTH_SUBJECTS, arm)
-            change, stopped = _course(scenario, everyone, standardised, latent, noise)
+            change, stopped = _over_visits(scenario, everyone, standardised, latent, noise)
             policy[arm] += np.mean(change[:, -1] + shift[arm] * stopped[:, -1]) / _TRUTH_ROUNDS
     return {HYPOTHETICAL: effect, TREATMENT_POLICY: policy - policy[0]}

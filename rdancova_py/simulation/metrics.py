@@ -1,15 +1,44 @@
 """How each method did, with the Monte Carlo error of every figure."""
 
+from dataclasses import dataclass
+from typing import Final
+
 import numpy as np
 
-from rdancova_py.arrays import Floats
-from rdancova_py.inference.means import Row
+from rdancova_py.arrays import Floats, Record
 from rdancova_py.messages import Note
 from rdancova_py.simulation.generation import true_effects
 from rdancova_py.simulation.runner import Outcomes
 from rdancova_py.simulation.study import Study
 
-METRICS = ("bias", "rmse", "rejection", "coverage", "length")
+METRICS: Final = ("bias", "rmse", "rejection", "coverage", "length")
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Of one method for one effect. `metrics` and `mc_errors` have each of the `METRICS`."""
+
+    scenario: str
+    size: int
+    method: str
+    estimand: str
+    arm: str
+    truth: float
+    metrics: dict[str, float]
+    mc_errors: dict[str, float]
+    n_trials: int
+    n_failed: int
+
+    @property
+    def labels(self) -> Record:
+        return {
+            key: getattr(self, key) for key in ("scenario", "size", "method", "estimand", "arm")
+        }
+
+    def record(self) -> Record:
+        errors = {f"{name}_mc_error": error for name, error in self.mc_errors.items()}
+        counts = {"n_trials": self.n_trials, "n_failed": self.n_failed}
+        return {**self.labels, "truth": self.truth, **self.metrics, **errors, **counts}
 
 
 def _mean(values: Floats) -> tuple[float, float]:
@@ -18,7 +47,9 @@ def _mean(values: Floats) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
-def metrics(figures: Floats, truth: float, level: float) -> Row:
+def _metrics(
+    figures: Floats, truth: float, level: float
+) -> tuple[dict[str, float], dict[str, float]]:
     """Over the trials with a result; `figures` is (trials, 5)."""
     estimate, _, p_value, low, high = figures[~np.isnan(figures[:, 0])].T
     squared, squared_error = _mean((estimate - truth) ** 2)
@@ -29,31 +60,23 @@ def metrics(figures: Floats, truth: float, level: float) -> Row:
         "coverage": _mean(((low <= truth) & (truth <= high)).astype(float)),
         "length": _mean(high - low),
     }
-    return {
-        "truth": truth,
-        **{name: value for name, (value, _) in found.items()},
-        **{f"{name}_mc_error": error for name, (_, error) in found.items()},
-        "n_trials": len(figures),
-        "n_failed": len(figures) - len(estimate),
+    return {name: own[0] for name, own in found.items()}, {
+        name: own[1] for name, own in found.items()
     }
 
 
-def metric_rows(study: Study, outcomes: Outcomes) -> list[Row]:
+def metric_rows(study: Study, outcomes: Outcomes) -> list[Performance]:
     rows = []
     for at, scenario in enumerate(study.scenarios):
         truths = true_effects(scenario)
         for position, (method, estimand, arm) in enumerate(study.effects(at)):
             figures, truth = outcomes.figures[at][:, position], float(truths[estimand][arm])
-            rows.append(
-                {
-                    "scenario": scenario.name,
-                    "size": scenario.size,
-                    "method": method,
-                    "estimand": estimand,
-                    "arm": scenario.arms[arm],
-                    **metrics(figures, truth, study.question.level),
-                }
+            labels = scenario.name, scenario.size, method, estimand, scenario.arms[arm]
+            found, failed = (
+                _metrics(figures, truth, study.test.level),
+                np.isnan(figures[:, 0]).sum(),
             )
+            rows.append(Performance(*labels, truth, *found, len(figures), int(failed)))
     return rows
 
 

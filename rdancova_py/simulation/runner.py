@@ -21,7 +21,7 @@ BATCH_TRIALS = 50
 
 
 @dataclass(frozen=True)
-class Running:
+class RunOptions:
     """How to run. None of it changes a result."""
 
     workers: int | None = None
@@ -58,16 +58,20 @@ def run_batch(study: Study, scenario: int, start: int) -> Batch:
     return Batch(scenario, start, figures, events)
 
 
-def run(study: Study, running: Running) -> Outcomes:
+def run(study: Study, run_options: RunOptions) -> Outcomes:
     scenarios = range(len(study.scenarios))
     outcomes = Outcomes(
         [np.empty((study.n_trials, len(study.effects(at)), len(FIGURES))) for at in scenarios],
         [Counter() for _ in scenarios],
     )
     left = {(at, start) for at in scenarios for start in range(0, study.n_trials, BATCH_TRIALS)}
-    store = None if running.checkpoint is None else Checkpoint(running.checkpoint, study.record())
+    store = (
+        None
+        if run_options.checkpoint is None
+        else Checkpoint(run_options.checkpoint, study.record())
+    )
     console = Console(stderr=True)
-    shown = running.progress and (console.is_jupyter or console.is_terminal)
+    shown = run_options.progress and (console.is_jupyter or console.is_terminal)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not shown, transient=True) as bar:
         task = bar.add_task("Trials", total=study.n_trials * len(scenarios))
@@ -84,12 +88,12 @@ def run(study: Study, running: Running) -> Outcomes:
         for batch in store.batches() if store else ():
             keep(batch)
         jobs = [(study, *job) for job in sorted(left)]
-        if jobs and running.checkpoint is not None:  # A finished one is only read.
-            refuse_read_only(running.checkpoint)
-        if running.scheduler is None:
-            batches = on_cores(run_batch, jobs, running.workers)
+        if jobs and run_options.checkpoint is not None:  # A finished one is only read.
+            refuse_read_only(run_options.checkpoint)
+        if run_options.scheduler is None:
+            batches = on_cores(run_batch, jobs, run_options.workers)
         else:
-            batches = on_cluster(run_batch, jobs, running.scheduler)
+            batches = on_cluster(run_batch, jobs, run_options.scheduler)
         for batch in batches:
             keep(batch)
             if store:

@@ -22,12 +22,11 @@ from rdancova_py.formula.values import (
     used_levels,
     with_levels,
 )
-from rdancova_py.inference.means import Row
-from rdancova_py.inference.question import find_label
+from rdancova_py.inference.options import find_label
 from rdancova_py.messages import InputError, Note, quoted
-from rdancova_py.trial.counts import GROUPS
+from rdancova_py.trial.counts import Counts, n_subjects
+from rdancova_py.trial.levels import twin_numbers
 from rdancova_py.trial.spellings import look_alikes
-from rdancova_py.trial.visits.order import twin_numbers
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,8 @@ def _require_distinct(levels: Sequence[str], column: str) -> None:
         )
 
 
-def lone_arm_notes(counts: list[Row]) -> list[Note]:
-    lone = [row["arm"] for row in counts if sum(row[group] for group in GROUPS) == 1]
+def lone_arm_notes(counts: list[Counts]) -> list[Note]:
+    lone = [row["arm"] for row in counts if n_subjects(row) == 1]
     text = f"Only one subject is in the arm {quoted(lone)}. Check that it is not a typing error."
     return [Note(text)] if lone else []
 

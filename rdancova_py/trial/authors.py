@@ -11,11 +11,28 @@ from rdancova_py.messages import InputError, listed
 def from_authors(pmat: ArrayLike, obs_y: ArrayLike, Rvec: ArrayLike) -> pd.DataFrame:
     """A table with the columns TRT, BASE, DISC, AVAL and CHG.
 
-    Args:
-        pmat: two columns, the baseline and then the arm (1 active, 0 control).
-        obs_y: the final value, not the change, with 0 where it is missing.
-        Rvec: 1 for a completer, 0 for a retrieved dropout, -1 for a lost subject. This alone
-            says who is missing, so a final value that really is 0 is kept.
+    Parameters
+    ----------
+    pmat : array
+        Two columns: the baseline, and then the arm (1 active, 0 control).
+    obs_y : array
+        The final value, not the change, with 0 where it is missing.
+    Rvec : array
+        1 for a completer, 0 for a retrieved dropout, -1 for a lost subject. This alone says who
+        is missing, so a final value that really is 0 is kept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each subject.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> rd.from_authors([[170, 1], [185, 0]], [161, 0], [1, -1])
+       TRT   BASE  DISC   AVAL  CHG
+    0    1  170.0     0  161.0 -9.0
+    1    0  185.0     1    NaN  NaN
     """
     matrix = _numbers(pmat, "pmat")
     final, status = _numbers(obs_y, "obs_y").ravel(), _numbers(Rvec, "Rvec").ravel()

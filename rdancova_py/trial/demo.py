@@ -10,8 +10,18 @@ def demo_trial() -> pd.DataFrame:
     """200 simulated subjects, the same at every call, in the manner of the paper's scenarios.
 
     The drug changes the endpoint by -10, and discontinuing adds 5. Higher baselines and placebo
-    subjects discontinue more often, and half of those who do are retrieved. The columns are
-    USUBJID, TRT, SEX, BASE, DISC, AVAL and CHG.
+    subjects discontinue more often, and half of those who do are retrieved.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each subject.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> list(rd.demo_trial().columns)
+    ['USUBJID', 'TRT', 'SEX', 'BASE', 'DISC', 'AVAL', 'CHG']
     """
     stream, size = RRandom(2025), 200
     drug = np.arange(size) % 2

@@ -1,6 +1,7 @@
 """Subjects with a missing covariate, arm or flag leave every model before anything is computed."""
 
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from rdancova_py.formula.frame import ModelFrame, model_frame
 from rdancova_py.formula.syntax import calls
 from rdancova_py.formula.terms import Formula
 from rdancova_py.formula.values import missing
-from rdancova_py.messages import InputError, Note, counted, quoted, require_choice
+from rdancova_py.messages import InputError, Note, chosen_from, counted, quoted
 
-ON_MISSING = ("exclude", "error")
+OnMissing = Literal["exclude", "error"]
 
 
 def covariates(formulas: Sequence[Formula]) -> list[str]:
@@ -31,7 +32,6 @@ def complete_frames(
     formulas: Sequence[Formula], columns: Columns, required: Sequence[str], on_missing: str
 ) -> tuple[list[ModelFrame], Booleans, list[Note]]:
     """A frame for each formula, the rows that they hold, and a note on the others."""
-    require_choice("on_missing", on_missing, ON_MISSING)
     gaps = {name: missing(columns[name]) for name in [*required, *covariates(formulas)]}
     causes = [name for name, gap in gaps.items() if gap.any()]
     kept = ~np.any(list(gaps.values()), axis=0)
@@ -56,6 +56,7 @@ def complete_frames(
 def exclusion_notes(
     columns: Columns, rows: Booleans, count: int, causes: Sequence[str], on_missing: str
 ) -> list[Note]:
+    on_missing = chosen_from("on_missing", on_missing, get_args(OnMissing))
     if not count:
         return []
     what = (

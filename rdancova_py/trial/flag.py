@@ -89,10 +89,10 @@ def reversal_notes(name: str, discontinued: Booleans, observed: Booleans) -> lis
         suspect = stopped > 2 * stayed
         evidence = f"it marks {stopped:,} of {counted(stopped + stayed, 'subject')} as discontinued"
     else:
-        share = (lost + absent) / (stopped + stayed)
-        spread = np.sqrt(share * (1 - share) * (1 / stopped + 1 / stayed))
+        proportion = (lost + absent) / (stopped + stayed)
+        std_error = np.sqrt(proportion * (1 - proportion) * (1 / stopped + 1 / stayed))
         excess = absent / stayed - lost / stopped
-        suspect = excess > 0 and (stopped > stayed or special.ndtr(-excess / spread) < 0.005)
+        suspect = excess > 0 and (stopped > stayed or special.ndtr(-excess / std_error) < 0.005)
         evidence = (
             f"the endpoint is missing for {absent:,} of {stayed:,} marked as on treatment, but "
             f"for only {lost:,} of {stopped:,} marked as discontinued"

@@ -1,4 +1,4 @@
-"""Name the levels of covariates that a group of subjects lacks."""
+"""The levels of a factor: those that a group lacks, and the numbers that go with them."""
 
 from collections.abc import Mapping
 
@@ -29,3 +29,12 @@ def lacking_levels(factors: Mapping[str, Labels], needed: Booleans, group: Boole
             levels = quoted((factor.levels[at] for at in codes), most=10)
             parts.append(f"the level{'s' * (len(codes) > 1)} {levels} of {name!r}")
     return listed(parts)
+
+
+def twin_numbers(factor: Labels, twin: object) -> list[float]:
+    """The one number that goes with each level, or nothing if the column is no twin."""
+    if not isinstance(twin, Numbers):
+        return []
+    found = [np.unique(twin.values[factor.codes == at]) for at in range(len(factor.levels))]
+    single = all(len(own) == 1 and np.isfinite(own[0]) for own in found)
+    return [float(own[0]) for own in found] if single else []

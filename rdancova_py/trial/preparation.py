@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,12 @@ from rdancova_py.trial.padding import without_padding
 from rdancova_py.trial.table import Table
 
 Wide = Mapping[str, Sequence[str]]
+
+
+class Preparation(TypedDict, total=False):
+    where: str | None
+    wide: Wide | None
+    discontinued: str | None
 
 
 def prepared(

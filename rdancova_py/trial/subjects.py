@@ -6,17 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.arrays import Booleans, Floats, Record
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
 from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.syntax import Name
 from rdancova_py.formula.terms import Formula, read_formula
 from rdancova_py.formula.values import missing
-from rdancova_py.inference.means import Row
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.models.linear import numeric_response
 from rdancova_py.trial.arms import Arms, lone_arm_notes, read_arms, with_reference_first
-from rdancova_py.trial.counts import count_subjects, missing_on_treatment_notes, subjects_record
+from rdancova_py.trial.counts import (
+    Counts,
+    count_subjects,
+    missing_on_treatment_notes,
+    subjects_record,
+)
 from rdancova_py.trial.exclusion import complete_frames, covariates
 from rdancova_py.trial.flag import (
     fill_blank_flags,
@@ -53,13 +57,17 @@ class Trial:
         return ~np.isnan(self.endpoint)
 
     @property
-    def counts(self) -> list[Row]:
+    def counts(self) -> list[Counts]:
         return count_subjects(self.arms.names, self.arms.codes, self.discontinued, self.observed)
 
-    def record(self) -> Row:
-        return subjects_record(self.arms.column, self.counts, int((~self.kept).sum()))
+    @property
+    def n_excluded(self) -> int:
+        return int((~self.kept).sum())
 
-    def supposing(self, arm: int, *, discontinued: bool) -> Columns:
+    def record(self) -> Record:
+        return subjects_record(self.arms.column, self.counts, self.n_excluded)
+
+    def counterfactual(self, arm: int, *, discontinued: bool) -> Columns:
         """Every subject, with the treatment and the flag set."""
         flag = flag_like(self.columns[self.flag], np.full(len(self.columns), discontinued))
         treatment = self.arms.everyone_in(arm, self.columns)

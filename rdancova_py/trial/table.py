@@ -46,6 +46,10 @@ class Table:
     made_from: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     selected_by: tuple[str, ...] = ()
 
+    @property
+    def columns(self) -> pd.Index:
+        return self.frame.columns
+
     def file_columns(self, names: Iterable[str]) -> list[str]:
         """The file's columns on which these depend."""
         behind = (own for name in names for own in self.made_from.get(name, (name,)))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from rdancova_py.cli import app
+from rdancova_py.cli import application
 from rdancova_py.cli.options import Input
 from rdancova_py.simulation import runner, scenario_file
 
@@ -22,7 +22,7 @@ def commands(command, words=()):
 
 def outputs():
     """Found from the commands themselves, so that a new one is tested too."""
-    for words, command in commands(typer.main.get_command(app)):
+    for words, command in commands(typer.main.get_command(application())):
         for option in command.params:
             flag = option.opts[0]
             if option.metavar == "FILE" and flag.startswith("--") and flag not in READ:

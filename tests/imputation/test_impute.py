@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rdancova_py as rd
-from rdancova_py.imputation.plans import METHODS, VARIANTS
+from rdancova_py.analyses.imputation.strategies import METHODS
 from validation.trials import simulated
 
 USUAL = {"treatment": "TRT", "reference": "Placebo", "baseline": "BASE", "endpoint": "change"}
@@ -20,7 +20,9 @@ def impute(data, method, outcome="CHG ~ BASE + TRT", **options):
 
 
 @given(
-    seed=st.integers(0, 10**6), method=st.sampled_from(METHODS), variant=st.sampled_from(VARIANTS)
+    seed=st.integers(0, 10**6),
+    method=st.sampled_from(METHODS),
+    variant=st.sampled_from(("proper", "paper")),
 )
 def test_a_final_value_and_its_change_give_one_effect(seed, method, variant):
     data = simulated(seed, 240)
@@ -29,7 +31,7 @@ def test_a_final_value_and_its_change_give_one_effect(seed, method, variant):
     pd.testing.assert_frame_equal(change, value, rtol=1e-7)
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", ("proper", "paper"))
 @pytest.mark.parametrize("method", METHODS)
 def test_the_completed_data_give_the_estimate_and_its_monte_carlo_error(trial, method, variant):
     result = impute(trial, method, variant=variant)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rdancova_py as rd
-from rdancova_py.joint.bootstrap import bootstrap
+from rdancova_py.analyses.joint.bootstrap import bootstrap
 from rdancova_py.random.draws import draws_from
 
 CALL = 'rd.fit("CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE", rd.demo_trial(), treatment="TRT")'

@@ -84,7 +84,7 @@ def test_a_one_sided_interval_ends_where_its_test_just_rejects(trial, alternativ
 
 
 @pytest.mark.parametrize(
-    ("asked", "message"),
+    ("test", "message"),
     [
         ({"level": 95}, "between 0 and 1"),
         ({"null": float("nan")}, "finite"),
@@ -94,9 +94,9 @@ def test_a_one_sided_interval_ends_where_its_test_just_rejects(trial, alternativ
         ({"comparisons": ("Drug", "Placebo")}, "pairs"),
     ],
 )
-def test_bad_questions_are_refused(trial, asked, message):
+def test_bad_questions_are_refused(trial, test, message):
     with pytest.raises(rd.InputError, match=message):
-        fit(trial).effects(**asked)
+        fit(trial).effects(**test)
 
 
 def test_nobody_discontinuing_gives_the_plain_ancova(trial):

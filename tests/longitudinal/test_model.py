@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rdancova_py as rd
-from rdancova_py.longitudinal import ecm
-from rdancova_py.longitudinal.estimands import estimands
-from rdancova_py.longitudinal.structures import STRUCTURES
+from rdancova_py.analyses.longitudinal.estimands import estimands
+from rdancova_py.models.repeated import ecm
+from rdancova_py.models.repeated.structures import STRUCTURES
 from validation.real_data import antidepressant_fit
 from validation.trials import simulated, simulated_visits
 
@@ -83,7 +83,7 @@ def test_the_chance_of_stopping_is_the_orthant_probability():
     centre = hazards.xs("TRTA", level="term").to_numpy() + loadings @ means
     spread = np.eye(3) + loadings @ result.residual_covariance().to_numpy() @ loadings.T
     staying = stats.multivariate_normal(centre, spread, seed=1).cdf(np.zeros(3))
-    assert result._analysis.estimands.stopping[1, -1] == pytest.approx(1 - staying, abs=5e-4)
+    assert result._analysis.estimands.p_discontinued[1, -1] == pytest.approx(1 - staying, abs=5e-4)
 
 
 def test_the_variance_differentiates_through_the_risk_in_both_sets_of_coefficients():

@@ -12,10 +12,10 @@ import pyreadstat
 import pytest
 
 import rdancova_py as rd
-from rdancova_py.api import tables
 from rdancova_py.formula.columns import read_columns
 from rdancova_py.r import bridge
 from rdancova_py.r.reading import check_reading
+from rdancova_py.trial import tables
 from rdancova_py.trial.reading import cells, read_table
 from rdancova_py.trial.reading.options import ReadOptions
 from rdancova_py.trial.reading.r_files.columns import Converter
@@ -225,7 +225,7 @@ def test_spellings_that_r_keeps_apart_may_not_merge(tmp_path):
 def unchecked(validation):
     reading = validation.to_dict()["reading"]
     assert validation and not reading["checked"]
-    assert validation.summary().splitlines()[1].startswith("Reading was not checked: ")
+    assert validation.summary().splitlines()[1].startswith("Reading was not checked:")
     assert "Reading was not checked" in validation._repr_html_()
     return reading["reason"]
 

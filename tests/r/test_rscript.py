@@ -10,7 +10,7 @@ import pytest
 
 import rdancova_py as rd
 from rdancova_py.formula.columns import read_columns
-from rdancova_py.inference.question import Question
+from rdancova_py.inference.options import TestOptions
 from rdancova_py.r import bridge, embedded, rscript
 from rdancova_py.r.installation import Installation
 from validation.cases import CASES
@@ -70,7 +70,7 @@ def test_numbers_and_text_come_back_as_they_went(trial, monkeypatch):
 
 
 def test_an_error_in_r_is_told(each_bridge, trial):
-    check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(Question())[0]
+    check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(TestOptions())[0]
     check.formulas["outcome"] = "CHG ~ NOWHERE"
     with pytest.raises(rd.InputError, match="R could not run the analysis: .*NOWHERE"):
         bridge.run(check)

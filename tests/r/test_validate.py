@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import rdancova_py as rd
-from rdancova_py.inference.question import Question
-from rdancova_py.joint import estimands
+from rdancova_py.analyses.joint import estimands
+from rdancova_py.inference.options import TestOptions
 from rdancova_py.r import bridge
 
 FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
@@ -51,7 +51,7 @@ def test_the_users_r_is_left_as_it_was(trial):
 
 @pytest.mark.r
 def test_a_missing_r_package_gets_the_command_that_installs_it(trial):
-    check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(Question())[0]
+    check = rd.fit(*FORMULAS, trial, treatment="TRT")._checks(TestOptions())[0]
     formulas = {**check.formulas, "outcome": "CHG ~ absent::f(BASE)"}
     with pytest.raises(rd.InputError, match=r'install.packages\("absent"\)'):
         bridge.run(replace(check, formulas=formulas))

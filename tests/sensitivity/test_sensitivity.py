@@ -30,16 +30,16 @@ def test_no_shift_is_the_main_analysis_and_a_large_grid_is_whole(trial):
 @settings(max_examples=15)
 @given(seed=st.integers(0, 10**6), alternative=st.sampled_from(["two-sided", "less", "greater"]))
 def test_the_conclusion_changes_exactly_at_the_tipping_point(seed, alternative):
-    result, asked = (
+    result, test = (
         fit(simulated(seed, arms=3)),
         {"alternative": alternative, "null": 1, "level": 0.9},
     )
-    points = result.tipping_point(**asked).tipping_points()
+    points = result.tipping_point(**test).tipping_points()
     assert points["shift"].notna().any()
     for point in points.dropna().itertuples():
         around = [point.shift * 0.999, point.shift, point.shift * 1.001]
         shifts = (around, [0]) if point.shifted == point.arm else ([0], around)
-        grid = result.tipping_point(shifts[0], reference_shifts=shifts[1], **asked).table()
+        grid = result.tipping_point(shifts[0], reference_shifts=shifts[1], **test).table()
         grid = grid[grid.arm == point.arm]
         assert grid.p_value.iloc[1] == pytest.approx(0.1)
         assert grid.significant.iloc[0] != grid.significant.iloc[2]

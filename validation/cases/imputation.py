@@ -1,9 +1,9 @@
 """The imputation methods draw for draw against a loop in R, and their pooling against mice."""
 
 import rdancova_py as rd
+from rdancova_py.analyses.imputation.strategies import METHODS
 from rdancova_py.formula.columns import read_columns
-from rdancova_py.imputation.plans import METHODS, VARIANTS
-from rdancova_py.inference.question import Question
+from rdancova_py.inference.options import TestOptions
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.quantities import flatten
 from validation.cases.case import Case
@@ -35,7 +35,7 @@ def imputed(endpoint, method, **options):
 
 def against_loop(endpoint, method, **options):
     def build():
-        return imputed(endpoint, method, **options)._checks(Question(comparisons="all"))[0]
+        return imputed(endpoint, method, **options)._checks(TestOptions(comparisons="all"))[0]
 
     return Case("imputation", ", ".join([method, endpoint, *map(str, options.values())]), build)
 
@@ -54,7 +54,12 @@ def against_mice(method):
 
 
 CASES = [
-    *(against_loop(e, m, variant=v) for v in VARIANTS for m in METHODS for e in ENDPOINTS),
+    *(
+        against_loop(e, m, variant=v)
+        for v in ("proper", "paper")
+        for m in METHODS
+        for e in ENDPOINTS
+    ),
     against_loop("value", "washout", df="rubin", covariates=["SITE"]),
     *map(against_mice, METHODS),
 ]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import rdancova_py as rd
-from rdancova_py.inference.question import Question
+from rdancova_py.inference.options import TestOptions
 from validation.cases.case import Case
 from validation.real_data import real_file
 from validation.trials import simulated
@@ -14,13 +14,13 @@ PAPER, FREE = "DISC ~ TRT + offset(scale(BASE))", "DISC ~ TRT + BASE"
 CASES: list[Case] = []
 
 
-def add(name, outcome=PLAIN, risk=FREE, *, arms=2, edit=None, asked=None, resamples=0, **options):
+def add(name, outcome=PLAIN, risk=FREE, *, arms=2, edit=None, test=None, resamples=0, **options):
     def build():
         data = simulated(sum(name.encode()), arms=arms)
         data = edit(data) if edit else data
         fit = rd.fit(outcome, risk, data, **{"treatment": "TRT", **options})
         fit = fit.bootstrap(resamples, rng=rd.RRandom(7)) if resamples else fit
-        return fit._checks(Question(**(asked or {})))[0]
+        return fit._checks(TestOptions(**(test or {})))[0]
 
     CASES.append(Case("joint", name, build))
 
@@ -100,15 +100,15 @@ add("an arm where nobody stops, a shift for each", BY_ARM, edit=staying("TRT == 
 add("nobody stops", edit=staying("BASE > 0"))
 add("24 subjects, bootstrap", risk="DISC ~ TRT", edit=lambda d: d.head(24), resamples=30)
 
-add("non-inferiority", asked={"null": 4, "alternative": "less", "level": 0.975}, resamples=20)
-add("superiority", asked={"alternative": "greater", "level": 0.9}, resamples=20)
-add("all pairs", arms=4, asked={"comparisons": "all"})
+add("non-inferiority", test={"null": 4, "alternative": "less", "level": 0.975}, resamples=20)
+add("superiority", test={"alternative": "greater", "level": 0.9}, resamples=20)
+add("all pairs", arms=4, test={"comparisons": "all"})
 
 
 def actg(risk):
     outcome = "I(cd496 - cd40) ~ cd40 + factor(arms) + offtrt"
     fit = rd.fit(outcome, risk, real_file("ACTG175.txt"), treatment="arms")
-    return fit.bootstrap(20, rng=rd.RRandom(175))._checks(Question())[0]
+    return fit.bootstrap(20, rng=rd.RRandom(175))._checks(TestOptions())[0]
 
 
 for slope in ("offset(scale(cd40))", "cd40"):

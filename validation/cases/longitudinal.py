@@ -3,8 +3,8 @@
 import numpy as np
 
 import rdancova_py as rd
-from rdancova_py.inference.question import Question
-from rdancova_py.longitudinal.structures import STRUCTURES
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.models.repeated.structures import STRUCTURES
 from validation.cases.case import Case
 from validation.real_data import antidepressant_fit, pilot_fit
 from validation.trials import simulated_visits
@@ -18,7 +18,7 @@ def add(name, outcome=EACH, risk=LAGGED, *, edit=None, arms=2, **options):
         data = simulated_visits(sum(name.encode()), arms=arms)
         columns = {"treatment": "TRT", "subject": "USUBJID", "visit": "VISIT"}
         fit = rd.fit_longitudinal(outcome, risk, edit(data) if edit else data, **columns, **options)
-        return fit._checks(Question())[0]
+        return fit._checks(TestOptions())[0]
 
     CASES.append(Case("longitudinal", name, build))
 
@@ -54,4 +54,4 @@ for name, fit, needs in (
     ("the antidepressant trial", antidepressant_fit, ("chapter15_example.sas7bdat",)),
     ("the CDISC pilot", pilot_fit, ("adam_adqsadas.rda", "adsl.xpt")),
 ):
-    CASES.append(Case("longitudinal", name, lambda f=fit: f()._checks(Question())[0], needs))
+    CASES.append(Case("longitudinal", name, lambda f=fit: f()._checks(TestOptions())[0], needs))

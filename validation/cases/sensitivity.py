@@ -1,8 +1,6 @@
 """The tipping point, the assumed correlation against R's optim, and the bootstrap of subjects."""
 
 import rdancova_py as rd
-from rdancova_py.inference.question import Question
-from rdancova_py.r.sensitivity import tipping_check
 from validation.cases.case import Case
 from validation.cases.joint import BY_ARM, FREE, PAPER, PLAIN
 from validation.trials import simulated
@@ -13,17 +11,12 @@ MODELS = {
 }
 
 
-def tipping(fit):
-    result = fit.tipping_point([-30, 0, 60], reference_shifts=[-10, 5], null=2, alternative="less")
-    return tipping_check(fit._analysis, result._question, result.table(), result._shifts)
-
-
 ANALYSES = {
-    "tipping point": tipping,
-    "correlation": lambda fit: fit.correlation_sensitivity([-0.7, 0, 0.4])._checks(Question())[0],
-    "subjects": lambda fit: fit.bootstrap(15, rng=rd.RRandom(1), resample="subjects")._checks(
-        Question()
-    )[0],
+    "tipping point": lambda fit: fit.tipping_point(
+        [-30, 0, 60], reference_shifts=[-10, 5], null=2, alternative="less"
+    ),
+    "correlation": lambda fit: fit.correlation_sensitivity([-0.7, 0, 0.4]),
+    "subjects": lambda fit: fit.bootstrap(15, rng=rd.RRandom(1), resample="subjects"),
 }
 
 
@@ -31,7 +24,8 @@ def case(analysis, model):
     def build():
         outcome, risk, arms = MODELS[model]
         fit = rd.fit(outcome, risk, simulated(31, 240, arms), treatment="TRT", reference="Placebo")
-        return ANALYSES[analysis](fit)
+        result = ANALYSES[analysis](fit)
+        return result._checks(result._test({}))[0]
 
     return Case("sensitivity", f"{analysis}, {model}", build)
 

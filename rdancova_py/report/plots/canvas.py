@@ -9,8 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from rdancova_py.files import PathLike, write_whole
-from rdancova_py.messages import InputError
-from rdancova_py.report.layout import printable
+from rdancova_py.messages import InputError, printable
 
 _SERIES = (
     ("#000000", "o", "-"),

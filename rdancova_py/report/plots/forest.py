@@ -5,19 +5,21 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from rdancova_py.inference.means import Row
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.report.layout import decimals_for, fixed
 from rdancova_py.report.plots.canvas import canvas, label, series
-from rdancova_py.report.tables import interval_text, level_text, row_labels, words
+from rdancova_py.report.tables import interval_text, label_columns, level_text
 
 
-def forest_plot(rows: Sequence[Row], question: Row) -> Figure:
-    varying = [key for key in row_labels(rows) if len({row[key] for row in rows}) > 1]
-    names = [", ".join(words(str(row[key])) for key in varying or ["estimand"]) for row in rows]
+def forest_plot(rows: Sequence[EstimateRow], test: TestOptions) -> Figure:
+    columns = label_columns(rows)
+    varying = [own for own in columns.values() if len(set(own)) > 1] or [columns["estimand"]]
+    names = list(map(", ".join, zip(*varying, strict=True)))
     pairs = list(dict.fromkeys((row["arm"], row["reference"]) for row in rows))
     figure, (axes,) = canvas(8, 0.9 + 0.29 * (len(rows) + 1.2 * len(pairs)))
-    ends = [row[key] for row in rows for key in ("conf_low", "estimate", "conf_high")]
-    finite = [question["null"], *filter(math.isfinite, ends)]
+    ends = [end for row in rows for end in (row["conf_low"], row["estimate"], row["conf_high"])]
+    finite = [test.null, *filter(math.isfinite, ends)]
     margin = 0.06 * (max(finite) - min(finite)) or 1
     left, right = min(finite) - margin, max(finite) + margin
     decimals = decimals_for((row["std_error"] for row in rows), digits=3)
@@ -42,7 +44,7 @@ def forest_plot(rows: Sequence[Row], question: Row) -> Figure:
             axes.plot(span, [place, place], color=style["color"])
             axes.plot(row["estimate"], place, **style)
         place += 1.2
-    axes.axvline(question["null"], color="grey", linestyle="--", linewidth=1, zorder=0)
+    axes.axvline(test.null, color="grey", linestyle="--", linewidth=1, zorder=0)
     axes.set(xlim=(left, right), ylim=(place - 0.5, -0.7))
     axes.set_yticks(list(ticks), [label(name) for name, _ in ticks.values()])
     figures = axes.secondary_yaxis("right")
@@ -50,5 +52,5 @@ def forest_plot(rows: Sequence[Row], question: Row) -> Figure:
     for own in (axes, figures):
         own.tick_params(axis="y", length=0)
         own.spines[["left", "right"]].set_visible(False)
-    axes.set_xlabel(f"Difference in means, with {level_text(question['level'])} interval")
+    axes.set_xlabel(f"Difference in means, with {level_text(test.level)} interval")
     return figure

@@ -1,4 +1,4 @@
-"""Means and effects of both estimands at each visit."""
+"""Means and effects of each estimand at each visit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,29 +6,31 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rdancova_py.inference.means import Row
+from rdancova_py.inference.tables import EstimateRow, Tables
 from rdancova_py.report.plots.canvas import canvas, label, series
 from rdancova_py.report.tables import level_text, words
 
 
-def over_time_plot(means: Sequence[Row], effects: Sequence[Row], question: Row) -> Figure:
-    figure, axes = canvas(9, 7, columns=2, rows=2, sharex=True, sharey="row")
+def over_time_plot(tables: Tables) -> Figure:
+    means, effects, test = tables.means, tables.effects, tables.test
+    estimands = list(dict.fromkeys(row["estimand"] for row in means))
+    figure, axes = canvas(3 + 3 * (count := len(estimands)), 7, count, 2, sharex=True, sharey="row")
     arms = list(dict.fromkeys(row["arm"] for row in means))
-    for column, estimand in enumerate(dict.fromkeys(row["estimand"] for row in means)):
-        for own, rows in ((axes[column], means), (axes[column + 2], effects)):
+    for column, estimand in enumerate(estimands):
+        for own, rows in ((axes[column], means), (axes[column + count], effects)):
             _panel(own, [row for row in rows if row["estimand"] == estimand], arms)
         axes[column].set_title(words(estimand).capitalize(), fontsize=11)
-        axes[column + 2].axhline(question["null"], color="grey", linewidth=0.8, zorder=0)
-        axes[column + 2].set_xlabel("Visit")
-    for own, what in ((axes[0], "Mean"), (axes[2], "Effect")):
-        own.set_ylabel(f"{what}, with {level_text(question['level'])} interval")
+        axes[column + count].axhline(test.null, color="grey", linewidth=0.8, zorder=0)
+        axes[column + count].set_xlabel("Visit")
+    for own, what in ((axes[0], "Mean"), (axes[count], "Effect")):
+        own.set_ylabel(f"{what}, with {level_text(test.level)} interval")
         own.legend(frameon=False, fontsize=8, handlelength=3.5, loc="upper left")
         low, high = own.get_ylim()
         own.set_ylim(low, high + 0.09 * len(own.get_legend().texts) * (high - low))
     return figure
 
 
-def _panel(axes: Any, rows: Sequence[Row], arms: list[str]) -> None:
+def _panel(axes: Any, rows: Sequence[EstimateRow], arms: list[str]) -> None:
     visits = list(dict.fromkeys(row["visit"] for row in rows))
     numeric = not any(isinstance(visit, str) for visit in visits)
     places = np.array(visits if numeric else range(len(visits)), dtype=float)
@@ -36,9 +38,9 @@ def _panel(axes: Any, rows: Sequence[Row], arms: list[str]) -> None:
     step = 0.06 * (np.diff(places).min() if len(places) > 1 else 1)
     for number, (arm, reference) in enumerate(lines):
         own = [row for row in rows if (row["arm"], row.get("reference")) == (arm, reference)]
-        estimate, low, high = (
-            np.array([r[k] for r in own]) for k in ("estimate", "conf_low", "conf_high")
-        )
+        estimate, low, high = np.array(
+            [(r["estimate"], r["conf_low"], r["conf_high"]) for r in own]
+        ).T
         at = places + step * (number - (len(lines) - 1) / 2)
         style = series(arms.index(arm) if reference == lines[0][1] else len(arms) + number)
         axes.plot(at, estimate, label=label(f"{arm} - {reference}" if reference else arm), **style)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,25 @@ import pandas as pd
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.formula.columns import column_names, read_columns, require_column
 from rdancova_py.formula.values import as_numbers, strings
-from rdancova_py.inference.means import Row
-from rdancova_py.inference.question import require_number
-from rdancova_py.messages import InputError, require_count
+from rdancova_py.messages import InputError, require_count, require_number
 from rdancova_py.random.draws import Draws, Seed, numbered_draws
+from rdancova_py.simulation.designs import Designs
 from rdancova_py.simulation.generation import Simulated
-from rdancova_py.simulation.methods import Failure, FinalVisit, run_method
+from rdancova_py.simulation.methods import Failure, run_method
 from rdancova_py.simulation.paper.tables import NAMES
 
 MULTIPLIERS = (0.5, 0.0)
 _FINAL_VISIT = 7
 _COLUMNS = ("PATIENT", "VISIT", "THERAPY", "basval", "change")
+
+
+class Illustrated(TypedDict):
+    multiplier: float
+    method: str
+    mean: float
+    mc_error: float
+    sd: float
+    estimates: list[float]
 
 
 def pick_retrieved(
@@ -71,7 +80,7 @@ def antidepressant_trial(data: pd.DataFrame) -> Simulated:
 
 def illustrate(
     trial: Simulated, n_datasets: int, percent: float, active_only: bool, seed: Seed
-) -> list[Row]:
+) -> list[Illustrated]:
     """For each multiplier and method, the treatment-policy estimate from every data set."""
     require_count("n_datasets", n_datasets, least=2, most=100_000)
     found = np.empty((len(MULTIPLIERS), len(NAMES), n_datasets))
@@ -81,12 +90,12 @@ def illustrate(
         picked = pick_retrieved(trial.arm, -change, ~lost, percent, draws)
         for at, multiplier in enumerate(MULTIPLIERS):
             new = scaled(change, trial.arm, picked, multiplier, active_only)
-            final = FinalVisit(
+            designs = Designs(
                 replace(trial, discontinued=(lost | picked)[:, None], change=new[:, None])
             )
             try:
                 means = [
-                    run_method(method, final, 0, 1000, draws, Counter())[-1].values
+                    run_method(method, designs, 0, 1000, draws, Counter())[-1].values
                     for method in NAMES
                 ]
             except Failure as failure:

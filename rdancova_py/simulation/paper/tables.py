@@ -5,23 +5,23 @@ published.csv holds the figures of the paper's tables 1, 2 and S1 to S6, with ea
 
 import csv
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import resources
 
 import numpy as np
 from scipy import special
 
-from rdancova_py.imputation.analysis import Recipe, carry_out
-from rdancova_py.imputation.plans import RETRIEVED_DROPOUT, make_plan
-from rdancova_py.imputation.pooling import Ancova, analyse_all, pool
-from rdancova_py.inference.intervals import Inference, t_inference
-from rdancova_py.inference.means import TREATMENT_POLICY, ArmMeans, Row
-from rdancova_py.inference.question import Question
+from rdancova_py.analyses.imputation.analysis import ImputationOptions, impute_and_pool
+from rdancova_py.analyses.imputation.strategies import RETRIEVED_DROPOUT, make_strategy
+from rdancova_py.analyses.joint.designs import own_rows
+from rdancova_py.arrays import Record
+from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates, linear_estimates
 from rdancova_py.messages import InputError, quoted
 from rdancova_py.random.draws import Draws, Seed, numbered_draws
-from rdancova_py.regression.least_squares import project
-from rdancova_py.simulation.methods import Failure, FinalVisit
-from rdancova_py.simulation.metrics import METRICS, metric_rows
+from rdancova_py.regression.least_squares import fit_least_squares
+from rdancova_py.simulation.designs import Designs
+from rdancova_py.simulation.methods import Failure
+from rdancova_py.simulation.metrics import METRICS, Performance, metric_rows
 from rdancova_py.simulation.runner import Outcomes
 from rdancova_py.simulation.scenario import Scenario
 from rdancova_py.simulation.study import Study
@@ -37,12 +37,12 @@ NAMES = {
 DECIMALS = {"bias": 3, "rmse": 3, "rejection": 3, "coverage": 2, "length": 3}
 
 
-def published() -> list[Row]:
+def published() -> list[dict[str, str]]:
     text = resources.files(__package__).joinpath("published.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))
 
 
-def _label(row: Row) -> str:
+def _label(row: dict[str, str]) -> str:
     return f"{row['table']}.{row['scenario']}"
 
 
@@ -56,39 +56,34 @@ class PaperStudy(Study):
         return numbered_draws(Seed("r", self.seeds[scenario]), number)
 
     def estimates(
-        self, method: str, final: FinalVisit, draws: Draws, events: Counter
-    ) -> list[ArmMeans]:
-        subjects = final.subjects
+        self, method: str, designs: Designs, draws: Draws, events: Counter
+    ) -> list[Estimates]:
+        subjects = designs.subjects
         if not (subjects.discontinued & subjects.observed).any():
             raise Failure("left out, with no retrieved dropout")
         if method != "retrieved_dropout_paper":
-            return super().estimates(method, final, draws, events)
-        plan = make_plan(subjects, RETRIEVED_DROPOUT, "paper")
-        if any(fill.df == 0 for fill in plan.fills):
+            return super().estimates(method, designs, draws, events)
+        strategy = make_strategy(subjects, RETRIEVED_DROPOUT, "paper")
+        if any(model.df == 0 for model in strategy.models):
             events[f"{method}: no residual df, so nothing was imputed"] += 1
-            return [_observed_only(final)]
-        if not all(fill.estimable for fill in plan.fills):
+            return [_observed_only(designs)]
+        if not all(model.estimable for model in strategy.models):
             events[f"{method}: an arm had no retrieved dropout, so its coefficient was 0"] += 1
-        recipe = Recipe(RETRIEVED_DROPOUT, "paper", self.n_imputations)
-        return [carry_out(subjects, final.ancova, recipe, plan, draws).estimates]
+        options = ImputationOptions(RETRIEVED_DROPOUT, "paper", self.n_imputations, "normal")
+        return [impute_and_pool(subjects, designs.ancova, options, strategy, draws).estimates]
 
-    def record(self) -> Row:
+    def record(self) -> Record:
         return {**super().record(), "paper_seeds": list(self.seeds)}
 
 
-def _observed_only(final: FinalVisit) -> ArmMeans:
+def _observed_only(designs: Designs) -> Estimates:
     """The same ANCOVA pooled with itself, and so still referred to the normal distribution."""
-    seen = final.subjects.observed
-    ancova = Ancova(project(final.design[seen]), np.zeros(seen.sum()), final.ancova.rows)
-    nobody = np.empty(0, dtype=np.intp)
-    analyses = analyse_all(ancova, final.subjects.endpoint[seen], nobody, np.empty((2, 0)))
-    means = pool(analyses, RETRIEVED_DROPOUT, "normal")
-
-    def rule(weights: np.ndarray, question: Question) -> Inference:
-        plain = means.rule(weights, question)
-        return t_inference(plain.estimate, plain.std_error, np.inf, question)
-
-    return replace(means, rule=rule)
+    subjects, seen = designs.subjects, designs.subjects.observed
+    rows = own_rows(designs.ancova_rows, subjects.arm)[seen, :-1]
+    fit, means = fit_least_squares(rows, subjects.endpoint[seen]), designs.ancova.rows
+    return linear_estimates(
+        TREATMENT_POLICY, means, fit.aliasing, fit.coefficients, fit.covariance, np.inf
+    )
 
 
 def paper_study(table: str | None, scenario: int | None, n_trials: int) -> PaperStudy:
@@ -121,32 +116,52 @@ def paper_study(table: str | None, scenario: int | None, n_trials: int) -> Paper
     )
 
 
-def compared_rows(study: PaperStudy, outcomes: Outcomes) -> list[Row]:
-    """Ours beside the published figures, in the published order. Coverage is in percent."""
-    ours = {
-        (row["scenario"], NAMES[row["method"]]): row
-        for row in metric_rows(study, outcomes)
-        if row["estimand"] == TREATMENT_POLICY
-    }
-    rows = []
-    for printed in published():
-        if (own := ours.get((_label(printed), printed["method"]))) is None:
-            continue
-        figures = {name: own[name] * (100 if name == "coverage" else 1) for name in METRICS}
-        theirs = {name: float(printed[name]) for name in METRICS}
+@dataclass(frozen=True)
+class PublishedRow:
+    """A row of the paper's tables, beside ours. Coverage is in percent."""
+
+    table: str
+    scenario: int
+    method: str
+    ours: Performance
+    theirs: dict[str, float]
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return {**self.ours.metrics, "coverage": 100 * self.ours.metrics["coverage"]}
+
+    @property
+    def n_equal(self) -> int:
         # A figure that lies exactly halfway may have been rounded either way.
-        equal = [abs(figures[n] - theirs[n]) <= 0.5 * 10 ** -DECIMALS[n] + 1e-12 for n in METRICS]
-        rows.append(
-            {
-                "table": printed["table"],
-                "scenario": int(printed["scenario"]),
-                "method": printed["method"],
-                "truth": own["truth"],
-                **figures,
-                **{f"published_{name}": value for name, value in theirs.items()},
-                "n_equal": sum(equal),
-                "n_trials": own["n_trials"],
-                "n_failed": own["n_failed"],
-            }
+        gaps = {name: abs(self.figures[name] - self.theirs[name]) for name in METRICS}
+        return sum(gap <= 0.5 * 10 ** -DECIMALS[name] + 1e-12 for name, gap in gaps.items())
+
+    def record(self) -> Record:
+        labels = {"table": self.table, "scenario": self.scenario, "method": self.method}
+        theirs = {f"published_{name}": value for name, value in self.theirs.items()}
+        counts = {"n_equal": self.n_equal, "n_trials": self.ours.n_trials}
+        return {
+            **labels,
+            "truth": self.ours.truth,
+            **self.figures,
+            **theirs,
+            **counts,
+            "n_failed": self.ours.n_failed,
+        }
+
+
+def compared_rows(study: PaperStudy, outcomes: Outcomes) -> list[PublishedRow]:
+    """In the published order."""
+    policy = (row for row in metric_rows(study, outcomes) if row.estimand == TREATMENT_POLICY)
+    ours = {(row.scenario, NAMES[row.method]): row for row in policy}
+    return [
+        PublishedRow(
+            row["table"],
+            int(row["scenario"]),
+            row["method"],
+            own,
+            {n: float(row[n]) for n in METRICS},
         )
-    return rows
+        for row in published()
+        if (own := ours.get((_label(row), row["method"])))
+    ]

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rdancova_py.messages import InputError, quoted, require_choice, require_count, suggestion
+from rdancova_py.messages import InputError, chosen_from, quoted, require_count, suggestion
 
 CUT_SHORT = "it is cut short. Get a new copy"
 
@@ -26,7 +26,7 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
-            require_choice("decimal", self.decimal, (".", ","))
+            chosen_from("decimal", self.decimal, (".", ","))
         if self.skip is not None:
             require_count("skip", self.skip, least=0)
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):

@@ -9,6 +9,7 @@ from rdancova_py.formula.collation import sort_key
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.values import Labels, Numbers, as_factor, used_levels, with_levels
 from rdancova_py.messages import InputError, quoted
+from rdancova_py.trial.levels import twin_numbers
 
 _DAYS = {"day": 1.0, "week": 7.0, "month": 30.4375, "year": 365.25}
 _NUMBERED = re.compile(r"(\D*?)((?:(?<![^\s])-)?[0-9]+(?:\.[0-9]+)?)(\D*)")
@@ -34,15 +35,6 @@ def in_time_order(columns: Columns, visit: str) -> Labels:
         f"numeric column as the visit, add one called {visit + 'N'!r}, or use an "
         "ordered categorical."
     )
-
-
-def twin_numbers(factor: Labels, twin: object) -> list[float]:
-    """The one number that goes with each level, or nothing if the column is no twin."""
-    if not isinstance(twin, Numbers):
-        return []
-    found = [np.unique(twin.values[factor.codes == at]) for at in range(len(factor.levels))]
-    single = all(len(own) == 1 and np.isfinite(own[0]) for own in found)
-    return [float(own[0]) for own in found] if single else []
 
 
 def _from_labels(levels: list[str]) -> list[float]:

@@ -1,0 +1,1 @@
+"""The joint model beside the imputation methods."""

@@ -1,0 +1,243 @@
+"""`compare`: the joint model beside the imputation methods."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rdancova_py.analyses.imputation.analysis import imputation_options, run_imputation
+from rdancova_py.analyses.imputation.data import Covariates, imputation_data
+from rdancova_py.analyses.imputation.r_check import imputation_steps
+from rdancova_py.analyses.imputation.result import Imputation, covariate_names, imputation_columns
+from rdancova_py.analyses.imputation.strategies import (
+    METHODS,
+    CannotImpute,
+    Endpoint,
+    Method,
+    Variant,
+)
+from rdancova_py.analyses.joint.r_check import joint_steps
+from rdancova_py.analyses.joint.result import JointFit, SubjectKeywords, fitted
+from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
+from rdancova_py.arrays import Record
+from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.uncertainty import DfRule
+from rdancova_py.messages import Note, announce
+from rdancova_py.r.comparison import Check
+from rdancova_py.r.script import script
+from rdancova_py.random.draws import RandomSource, draws_from
+from rdancova_py.random.r_stream import RRandom
+from rdancova_py.regression.links import LinkName
+from rdancova_py.report.layout import Summary, join
+from rdancova_py.report.sections import Section
+from rdancova_py.report.tables import count_cells
+from rdancova_py.results.estimated import Estimated
+from rdancova_py.results.provenance import Provenance
+from rdancova_py.trial.counts import Counts
+from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.preparation import Preparation, prepared
+from rdancova_py.trial.tables import Data, as_table
+
+
+class Comparison(Estimated):
+    """The treatment-policy effect by each method. One that could not be fitted has NaN.
+
+    Attributes
+    ----------
+    joint : JointFit
+        The joint model's fit.
+    imputations : dict
+        Each method's own result, by name.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
+    >>> roles = dict(treatment="TRT", reference="Placebo", baseline="BASE", endpoint="change")
+    >>> methods = rd.compare(*formulas, rd.demo_trial(), **roles, rng=1)
+    >>> list(methods.imputations)
+    ['return_to_baseline', 'washout', 'retrieved_dropout']
+    """
+
+    _name, _title = "comparison", "The treatment-policy effect by each method"
+    _hidden_columns = ("estimand",)
+
+    def __init__(
+        self,
+        joint: JointFit,
+        imputations: dict[str, Imputation],
+        failures: dict[str, str],
+        provenance: Provenance,
+    ) -> None:
+        self.joint, self.imputations, self._failures = joint, imputations, failures
+        notes = [note for result in (joint, *imputations.values()) for note in result._notes]
+        estimand = estimand_of(joint._trial, policy_only=True)
+        super().__init__(joint._arms, estimand, provenance, [*notes, *map(Note, failures.values())])
+
+    def _estimates(self) -> list[Estimates]:
+        names = {"analytic": "joint", "bootstrap": "joint_bootstrap"}
+        joint = [
+            replace(means, method=names[means.method], mc_error=True)
+            for means in self.joint._all_estimates()
+            if means.estimand == TREATMENT_POLICY
+        ]
+        nothing = joint[0].only_for(np.zeros(len(self.arms), dtype=bool))
+        failed = [replace(nothing, method=method) for method in self._failures]
+        return [*joint, *(own._imputed.estimates for own in self.imputations.values()), *failed]
+
+    def _counts(self) -> list[Counts]:
+        return self.joint._counts()
+
+    def _record(self, test: TestOptions) -> Record:
+        imputations = [own._about() for own in self.imputations.values()]
+        return {**self.joint._record(test), **super()._record(test), "imputations": imputations}
+
+    def _heading(self) -> list[list[str]]:
+        outcome, discontinuation = self.joint._models()
+        rest = next((own._heading() for own in self.imputations.values()), super()._heading())
+        return [["Joint model:", f"{outcome['formula']}; {discontinuation['formula']}"], *rest]
+
+    def _inference(self, test: TestOptions) -> list[str]:
+        return self.joint._inference(test)
+
+    def _details(self, test: TestOptions) -> list[Section]:
+        return [disposition_section("Subjects", self._shown(self._counts()))]
+
+    def _summary(self, test: TestOptions) -> Summary:
+        subjects = ["Subjects", *count_cells(self._counts()).lines()]
+        return join([self._opening(self._title, self._tables(test))], subjects)
+
+    def _checks(self, test: TestOptions) -> list[Check]:
+        parts = {"joint": self.joint, **self.imputations}
+        return [replace(own._checks(test)[0], label=name) for name, own in parts.items()]
+
+    def _script(self, test: TestOptions) -> str:
+        steps = joint_steps(self.joint._analysis, test, self.joint._resampling)
+        steps.append('effects <- subset(results$effects, estimand == "treatment_policy")')
+        for own in self.imputations.values():
+            steps += imputation_steps(own._data, own._imputed, "imputed")
+            steps.append("effects <- rbind(effects, imputed$effects[names(effects)])")
+        steps += ["results$effects <- effects", "print(effects, digits = 10, row.names = FALSE)"]
+        return script("The joint model and the imputation methods", self.joint._trial.given, steps)
+
+
+def compare(
+    outcome: str,
+    discontinuation: str,
+    data: Data,
+    *,
+    treatment: str,
+    baseline: str,
+    endpoint: Endpoint,
+    reference: object = None,
+    link: LinkName = "probit",
+    methods: Sequence[Method] = METHODS,
+    variant: Variant = "proper",
+    covariates: Covariates = None,
+    n_imputations: int = 1000,
+    df: DfRule | None = None,
+    n_resamples: int | None = None,
+    rng: RandomSource = None,
+    subject: str | None = None,
+    on_missing: OnMissing = "exclude",
+    where: str | None = None,
+    discontinued: str | None = None,
+) -> Comparison:
+    """The joint model and the imputation methods, on the same subjects.
+
+    Parameters
+    ----------
+    outcome : str
+        As in `fit`. Without the terms that hold the flag, it is the imputation methods' ANCOVA.
+    discontinuation : str
+        The formula for R's `glm`, such as "DISC ~ TRT + BASE". Its response is the flag, where 1,
+        TRUE or Y means that the subject discontinued treatment.
+    data : DataFrame or path
+        One row a subject. The endpoint is missing for those who were not seen.
+    treatment : str
+        The column that holds the arm.
+    baseline : str
+        The column of the endpoint's baseline.
+    endpoint : {"value", "change", "percent_change"}
+        What the response is.
+    reference : str or number, optional
+        The arm that the others are compared with, and that washout imputes from.
+    link : {"probit", "logit", "cloglog"}
+        Of the discontinuation model.
+    methods : list of str
+        Any of "return_to_baseline", "washout" and "retrieved_dropout".
+    variant : {"proper", "paper"}
+        The proper one draws the parameters of the imputation model, and the paper's fixes them.
+    covariates : list of str, optional
+        The terms, beside the baseline, of the proper variant's imputation models. By default they
+        are the ANCOVA's.
+    n_imputations : int
+        The number of completed data sets.
+    df : {"barnard-rubin", "rubin", "normal"}, optional
+        The first is the proper variant's default, the second SAS's, and the third the paper's.
+    n_resamples : int, optional
+        It adds the joint model's bootstrap.
+    rng : int, numpy.random.Generator or RRandom, optional
+        `RRandom(seed)` gives the draws that R makes after `set.seed(seed)`. Without one a seed is
+        chosen, and kept in `seed`.
+    subject : str, optional
+        The ID column. By default it is one with a usual name, such as USUBJID.
+    on_missing : {"exclude", "error"}
+        Whether subjects with a missing covariate, arm or flag are left out with a warning, or
+        refused.
+    where : str, optional
+        A condition that selects rows, such as 'ITTFL == "Y"'.
+    discontinued : str, optional
+        A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
+        it under the flag's name.
+
+    Returns
+    -------
+    Comparison
+        It has the effect by each method.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
+    >>> roles = dict(treatment="TRT", reference="Placebo", baseline="BASE", endpoint="change")
+    >>> methods = rd.compare(*formulas, rd.demo_trial(), **roles, rng=1)
+    >>> methods.effects().method.tolist()
+    ['joint', 'return_to_baseline', 'washout', 'retrieved_dropout']
+    """
+    named = [methods] if isinstance(methods, str) else methods
+    chosen = dict.fromkeys(imputation_options(own, variant, n_imputations, df) for own in named)
+    # With a NumPy seed every method starts from it. R's stream runs on, as it would in a script.
+    seed, formulas = draws_from(rng).seed, (outcome, discontinuation)
+    source = rng if isinstance(rng, RRandom) else seed.value
+    preparation = Preparation(where=where, discontinued=discontinued)
+    others = [baseline, *covariate_names(table := as_table(data), covariates)]
+    table = prepared(
+        table, formulas, identifiers=(treatment, subject), others=others, **preparation
+    )
+    roles = SubjectKeywords(
+        treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
+    )
+    joint = fitted(
+        formulas, table, roles, link, preparation, imputation_columns(table, baseline, covariates)
+    )
+    arrays = imputation_data(joint._analysis.trial, baseline, endpoint, covariates)
+    if n_resamples is not None:
+        joint = joint.bootstrap(n_resamples, rng=source)
+    keywords = {**roles, "link": link, "baseline": baseline, "endpoint": endpoint, "df": df}
+    keywords |= {"methods": list(named), "variant": variant, "covariates": covariates}
+    keywords |= {"n_imputations": n_imputations, "n_resamples": n_resamples, **preparation}
+    call = Provenance.of("compare", formulas, table, arrays.trial.given, keywords, seed)
+    imputations, failures = dict[str, Imputation](), dict[str, str]()
+    for options in chosen:
+        try:
+            imputed = run_imputation(arrays.subjects, arrays.ancova, options, draws_from(source))
+        except CannotImpute as failure:
+            failures[options.method] = str(failure)
+            continue
+        part = replace(call, code=(*call.code, f"fit = fit.imputations[{options.method!r}]"))
+        imputations[options.method] = Imputation(arrays, imputed, part)
+    result = Comparison(joint, imputations, failures, call)
+    announce(result._notes)
+    return result

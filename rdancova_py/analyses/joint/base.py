@@ -1,0 +1,259 @@
+"""What the results of the final-visit and the longitudinal joint model have in common."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Self, Unpack
+
+import numpy as np
+import pandas as pd
+
+from rdancova_py.analyses.joint.analysis import JointAnalysis
+from rdancova_py.analyses.joint.diagnostics.findings import Finding
+from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, model_heading
+from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
+from rdancova_py.arrays import Record
+from rdancova_py.files import PathLike
+from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.options import Comparisons, TestKeywords, TestOptions
+from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
+from rdancova_py.messages import InputError, Note, announce
+from rdancova_py.models.coefficients import ModelRecord
+from rdancova_py.report.sections import Paragraph, Section
+from rdancova_py.report.tables import bootstrap_text, test_text
+from rdancova_py.results.estimated import Estimated
+from rdancova_py.results.provenance import Provenance
+from rdancova_py.trial.counts import Counts, all_arms, retrieval, retrieval_log_likelihood
+from rdancova_py.trial.subjects import Trial
+from rdancova_py.trial.visits.long_trial import LongTrial
+
+
+class JointResult(Estimated):
+    _title = "Treatment effects with retrieved dropouts"
+    _resampling: Resampling | None = None
+    _before_resampling: "JointResult | None" = None
+
+    def __init__(
+        self,
+        trial: Trial | LongTrial,
+        notes: Sequence[Note],
+        findings: list[Finding],
+        provenance: Provenance,
+    ) -> None:
+        self._trial, self._findings = trial, findings
+        flagged = (finding.note() for finding in findings if finding.flagged)
+        super().__init__(trial.arms, estimand_of(trial), provenance, [*notes, *flagged])
+
+    @abstractmethod
+    def _analytic(self) -> list[Estimates]: ...
+
+    @abstractmethod
+    def _models(self) -> tuple[ModelRecord, Discontinuation]: ...
+
+    @abstractmethod
+    def _log_likelihood(self) -> float:
+        """Of the outcome and of discontinuation."""
+
+    @abstractmethod
+    def _tipping(self) -> tuple[JointAnalysis | None, TippingModel]:
+        """The first is what R needs for its own tipping point."""
+
+    @property
+    def reference(self) -> str:
+        """The arm that the others are compared with."""
+        return self.arms[0]
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the observed data: outcome, discontinuation and retrieval together."""
+        return self._log_likelihood() + retrieval_log_likelihood(self._counts())
+
+    @property
+    def retrieval(self) -> float:
+        """The share of those who discontinued whose endpoint is known."""
+        return retrieval(all_arms(self._counts()))
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of the bootstrap, if this result came from one."""
+        return self._resampling.seed.value if self._resampling else None
+
+    def counts(self) -> pd.DataFrame:
+        """Subjects by arm and by what became of them, at the final visit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each arm, with its retrieval probability.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> list(fit.counts())
+        ['arm', 'completer', 'retrieved', 'lost', 'missing_on_treatment', 'retrieval']
+        """
+        return pd.DataFrame([{**row, "retrieval": retrieval(row)} for row in self._counts()])
+
+    def replicates(self, *, comparisons: Comparisons = None) -> pd.DataFrame:
+        """Each effect in each resample of the bootstrap.
+
+        Parameters
+        ----------
+        comparisons : "all" or list of (arm, reference), optional
+            As in `effects`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each estimand, comparison and resample.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> len(fit.bootstrap(50, rng=1).replicates())
+        100
+        """
+        if self._resampling is None:
+            raise InputError("Only a bootstrap has replicates: use fit.bootstrap().replicates().")
+        parts = [
+            pd.DataFrame(
+                {
+                    "estimand": means.estimand,
+                    **means.index,
+                    "arm": self.arms[a],
+                    "reference": self.arms[b],
+                    "replicate": np.arange(1, len(own) + 1),
+                    "estimate": own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan,
+                }
+            )
+            for means, own in zip(self._analytic(), self._resampling.replicates, strict=True)
+            for a, b in TestOptions(comparisons=comparisons).pairs(self.arms)
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    def diagnose(self) -> pd.DataFrame:
+        """Checks of the model against the data. The flagged ones are also in `notes`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `effect_change` is the largest move of a treatment-policy effect under `try_instead`.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> fit.diagnose().check[0]
+        'shift_by_arm'
+        """
+        columns = list(Finding("", "", "").record())
+        return pd.DataFrame([finding.record() for finding in self._findings], columns=columns)
+
+    def tipping_point(
+        self,
+        shifts: Sequence[float] | None = None,
+        *,
+        reference_shifts: Sequence[float] | None = None,
+        **options: Unpack[TestKeywords],
+    ) -> TippingPoint:
+        """The final treatment-policy effect, if lost subjects differ from retrieved ones.
+
+        Parameters
+        ----------
+        shifts : list of float, optional
+            They are added to the endpoints of the lost. By default they reach at least two residual
+            SDs.
+        reference_shifts : list of float, optional
+            Those of the reference arm, if they are others.
+        **options
+            The `level`, `null`, `alternative` and `comparisons` of `effects`.
+
+        Returns
+        -------
+        TippingPoint
+            Its inference is analytic.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> len(fit.tipping_point([0, 5, 10], reference_shifts=[0]).table())
+        3
+        """
+        fit, test = self._before_resampling or self, TestOptions(**options)
+        result = TippingPoint(fit, *self._tipping(), test, shifts, reference_shifts)
+        announce(result._own_notes)
+        return result
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = _title,
+        variable: str | None = None,
+        population: str | None = None,
+        **options: Unpack[TestKeywords],
+    ) -> None:
+        super().report(path, title=title, variable=variable, population=population, **options)
+
+    report.__doc__ = Estimated.report.__doc__
+
+    def _resampled(self, resampling: Resampling) -> Self:
+        result, fit = copy.copy(self), self._before_resampling or self
+        result._resampling, result._before_resampling = resampling, fit
+        result._notes = (*fit._notes, *resampling.notes)
+        how = "subjects" if resampling.method == SUBJECT_BOOTSTRAP else None
+        result._provenance = fit._provenance.then(
+            "bootstrap", resampling.n_resamples, rng=resampling.seed, resample=how
+        )
+        announce(resampling.notes, stacklevel=4)
+        return result
+
+    def _estimates(self) -> list[Estimates]:
+        return (
+            self._resampling.applied_to(self._analytic()) if self._resampling else self._analytic()
+        )
+
+    def _all_estimates(self) -> list[Estimates]:
+        """The analytic ones, each followed by its bootstrap if there is one."""
+        pairs = zip(self._analytic(), self._estimates(), strict=True)
+        return [means for pair in pairs for means in pair[: 2 if self._resampling else 1]]
+
+    def _counts(self) -> list[Counts]:
+        return self._trial.counts
+
+    def _heading(self) -> list[list[str]]:
+        return model_heading(self._trial, self._models()[1])
+
+    def _inference(self, test: TestOptions) -> list[str]:
+        return [test_text(test), *([bootstrap_text(self._resampling)] if self._resampling else [])]
+
+    def _method_footnote(self) -> str:
+        outcome, discontinuation = self._models()
+        return (
+            f"Joint model for retrieved dropouts. Outcome: {outcome['formula']}. "
+            f"Discontinuation ({discontinuation['link']}): {discontinuation['formula']}."
+        )
+
+    def _record(self, test: TestOptions) -> Record:
+        outcome, discontinuation = self._models()
+        return {
+            **self._tables(test).record(),
+            **({"bootstrap": self._resampling.record()} if self._resampling else {}),
+            "diagnostics": [finding.record() for finding in self._findings],
+            "analysis": self._name,
+            **self._trial.record(),
+            "log_likelihood": self.log_likelihood,
+            "outcome": outcome,
+            "discontinuation": discontinuation,
+        }
+
+    def _tipping_section(self, test: TestOptions) -> Section:
+        twin, model = self._tipping()
+        if model.pairs(test):
+            return TippingPoint(self, twin, model, test)._section()
+        none = "There is none, since the treatment-policy effect is not estimable."
+        return Section("Tipping point", [Paragraph(none)])

@@ -1,0 +1,138 @@
+"""The commands of the joint model, and of its sensitivity analyses."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from rdancova_py.flags import Randomness, Resamples, Stream, valued
+from rdancova_py.flags.analysis import Analysis
+from rdancova_py.messages import InputError
+
+if TYPE_CHECKING:
+    from rdancova_py.analyses.joint.result import JointFit
+    from rdancova_py.inference.options import TestKeywords
+    from rdancova_py.results.reproducible import Reproducible
+    from rdancova_py.trial.table import Table
+
+_LIST = "A list such as -5,0,5, or FROM:TO:COUNT."
+
+
+@dataclass(kw_only=True)
+class ModelFlags:
+    outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
+    discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
+    treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
+    reference: Annotated[str | None, valued("ARM", "The comparator; else R's first level.")] = None
+    link: Annotated[str, valued("NAME", "probit, logit or cloglog.")] = "probit"
+    subject: Annotated[str | None, valued("COLUMN", "The subject's ID.")] = None
+    on_missing: Annotated[
+        str, valued("RULE", "exclude or error, for a missing covariate, arm or flag.")
+    ] = "exclude"
+    discontinued: Annotated[
+        str | None, valued("CONDITION", """Make the flag from this: 'EOTSTT == "DISCONTINUED"'.""")
+    ] = None
+
+    def keywords(self, *more: str) -> dict[str, Any]:
+        """The flags that are passed on as they are. The function checks their values."""
+        return {name: getattr(self, name) for name in (*ModelFlags.__annotations__, *more)}
+
+    def fit(self, data: "Table") -> "JointFit":
+        from rdancova_py.analyses.joint.result import fit
+
+        return fit(data=data, **self.keywords())
+
+
+@dataclass(kw_only=True)
+class Demo(Analysis):
+    """Fit the joint model to a built-in simulated trial."""
+
+    command, output = "demo", "example"
+
+    def run(self, data: "Table", test: "TestKeywords") -> "JointFit":
+        outcome, risk = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + offset(scale(BASE))"
+        model = ModelFlags(
+            outcome=outcome, discontinuation=risk, treatment="TRT", reference="Placebo"
+        )
+        return model.fit(data).bootstrap(1000, rng=Randomness(seed=2025, rng=Stream.r).source())
+
+
+@dataclass(kw_only=True)
+class Fit(Randomness, ModelFlags, Analysis):
+    """Fit the joint model to a file with one row a subject."""
+
+    command = "fit"
+    bootstrap: Resamples = None
+
+    def run(self, data: "Table", test: "TestKeywords") -> "JointFit":
+        fit = self.fit(data)
+        return fit if self.bootstrap is None else fit.bootstrap(self.bootstrap, rng=self.source())
+
+
+class Validate(Fit):
+    """Run the analysis of `fit` in Python and in R, and compare every number."""
+
+    command, output = "validate", "validation"
+
+
+class ToR(Fit):
+    """Write the analysis of `fit` as a base-R script that holds its data."""
+
+    command, output = "to-r", "script"
+
+
+@dataclass(kw_only=True)
+class Tipping(ModelFlags, Analysis):
+    """How far lost subjects must differ from retrieved ones for the conclusion to change."""
+
+    command, group = "sensitivity tipping", "Sensitivity analyses of the joint model."
+    shifts: Annotated[str | None, valued("LIST", f"Of the lost subjects. {_LIST}")] = None
+    reference_shifts: Annotated[str | None, valued("LIST", "In the reference arm, if others.")] = (
+        None
+    )
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        own = _numbers("--shifts", self.shifts)
+        other = _numbers("--reference-shifts", self.reference_shifts)
+        return self.fit(data).tipping_point(own, reference_shifts=other, **test)
+
+
+@dataclass(kw_only=True)
+class Correlation(ModelFlags, Analysis):
+    """The effects if discontinuation depends on the unseen outcome."""
+
+    command = "sensitivity correlation"
+    correlations: Annotated[str, valued("LIST", _LIST)] = "-0.8:0.8:9"
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        values = _numbers("--correlations", self.correlations)
+        return self.fit(data).correlation_sensitivity(values or [])
+
+
+@dataclass(kw_only=True)
+class SubjectBootstrap(Randomness, ModelFlags, Analysis):
+    """A bootstrap of whole subjects within arms, which does not rely on the error model."""
+
+    command = "sensitivity subjects"
+    bootstrap: Annotated[int, valued("N", "The number of resamples.")] = 1000
+
+    def run(self, data: "Table", test: "TestKeywords") -> "JointFit":
+        fit = self.fit(data)
+        return fit.bootstrap(self.bootstrap, rng=self.source(), resample="subjects")
+
+
+def _numbers(option: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        low, high, count = text.split(":")
+        steps = min(int(count), 10_000) - 1
+        return [
+            round(float(low) + (float(high) - float(low)) * at / steps, 12)
+            for at in range(steps + 1)
+        ]
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{option} is {text!r}. {_LIST}") from None
+
+
+COMMANDS = (Demo, Fit, Validate, ToR, Tipping, Correlation, SubjectBootstrap)

@@ -1,0 +1,86 @@
+"""The design rows of every subject in every arm, with and without discontinuing.
+
+A row ends with its offset, as one more column whose coefficient is 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rdancova_py.analyses.joint.estimands import CounterfactualDesign, JointModel, joint_model
+from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.formula.design import Design
+from rdancova_py.messages import InputError
+from rdancova_py.models.prediction import counterfactual_rows
+from rdancova_py.regression.binomial import fit_binomial
+from rdancova_py.regression.least_squares import fit_least_squares
+from rdancova_py.regression.links import Link
+from rdancova_py.trial.subjects import Trial
+from rdancova_py.trial.visits.long_trial import LongTrial
+
+
+@dataclass(frozen=True)
+class JointDesign:
+    """For each arm: the outcome rows on treatment (n, p + 1), what discontinuing adds to them, and
+    the rows of the discontinuation model (n, q + 1).
+    """
+
+    on_treatment: tuple[Floats, ...]
+    shift: tuple[Floats, ...]
+    risk: tuple[Floats, ...]
+
+    def map(self, change: Callable[[Floats], Floats]) -> "JointDesign":
+        return JointDesign(*(tuple(map(change, part)) for part in vars(self).values()))
+
+    def counterfactuals(self) -> list[CounterfactualDesign]:
+        return [
+            CounterfactualDesign(rows.mean(axis=0), shift, risk[:, :-1].copy(), risk[:, -1].copy())
+            for rows, shift, risk in zip(self.on_treatment, self.shift, self.risk, strict=True)
+        ]
+
+    def fit(
+        self, arm: Integers, discontinued: Booleans, endpoint: Floats, link: Link
+    ) -> JointModel:
+        """To subjects who were in these arms. A missing endpoint is NaN."""
+        seen, risk = ~np.isnan(endpoint), own_rows(self.risk, arm)
+        rows = (
+            own_rows(self.on_treatment, arm) + discontinued[:, None] * own_rows(self.shift, arm)
+        )[seen]
+        outcome = fit_least_squares(rows[:, :-1], endpoint[seen], rows[:, -1])
+        if outcome.df_residual < 1:
+            raise InputError("Too few endpoints.")
+        stopping = fit_binomial(risk[:, :-1].copy(), discontinued, risk[:, -1].copy(), link)
+        return joint_model(outcome, stopping, self.counterfactuals(), arm)
+
+
+def own_rows(by_arm: tuple[Floats, ...], arm: Integers, subjects: Integers | None = None) -> Floats:
+    """The rows of each subject, or of those chosen, in their own arm."""
+    subjects = np.arange(len(arm)) if subjects is None else subjects
+    rows = by_arm[0][subjects]
+    for at in range(1, len(by_arm)):
+        own = arm[subjects] == at
+        rows[own] = by_arm[at][subjects[own]]
+    return rows
+
+
+def outcome_rows(
+    trial: Trial | LongTrial, outcome: Design
+) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
+    """For each arm, the rows on treatment and the shifts, in the shape of the trial's endpoints."""
+
+    def rows(arm: int, discontinued: bool) -> Floats:
+        columns = trial.counterfactual(arm, discontinued=discontinued)
+        return counterfactual_rows(outcome, columns).reshape(*trial.endpoint.shape, -1)
+
+    on_treatment = tuple(rows(arm, False) for arm in range(len(trial.arms.names)))
+    anyone = bool(trial.discontinued.any())
+    return on_treatment, tuple(rows(arm, anyone) - own for arm, own in enumerate(on_treatment))
+
+
+def joint_design(trial: Trial, outcome: Design, risk: Design) -> JointDesign:
+    staying = (
+        trial.counterfactual(arm, discontinued=False) for arm in range(len(trial.arms.names))
+    )
+    risks = tuple(counterfactual_rows(risk, columns) for columns in staying)
+    return JointDesign(*outcome_rows(trial, outcome), risks)

@@ -1,0 +1,125 @@
+"""The diagnostics of the final-visit model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rdancova_py.analyses.joint.analysis import JointAnalysis
+from rdancova_py.analyses.joint.diagnostics import findings
+from rdancova_py.analyses.joint.diagnostics.final_visit import (
+    FinalVisitResiduals,
+    final_visit_findings,
+)
+from rdancova_py.analyses.joint.diagnostics.findings import Finding, movement
+from rdancova_py.analyses.joint.diagnostics.significance import (
+    HypothesisTest,
+    calibration,
+    f_test,
+    indicators,
+    likelihood_ratio,
+)
+from rdancova_py.analyses.joint.estimands import JointModel, joint_model
+from rdancova_py.arrays import Floats, Integers
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.values import Numbers
+from rdancova_py.models.prediction import counterfactual_rows
+from rdancova_py.regression.binomial import fit_binomial
+from rdancova_py.regression.least_squares import fit_least_squares
+
+
+def free_slope(
+    model: JointModel, own: Floats, counterfactuals: list[Floats]
+) -> tuple[HypothesisTest, JointModel]:
+    """The offsets become terms. `own` is (n, offsets), and `counterfactuals` has the same for each
+    arm.
+    """
+    fit, none = model.discontinuation, np.zeros(len(own))
+    with np.errstate(all="ignore"):
+        freed = fit_binomial(np.hstack([fit.design, own]), fit.events, none, fit.link)
+    arms = (
+        replace(arm, risk=np.hstack([arm.risk, more]), risk_offset=none)
+        for arm, more in zip(model.arms, counterfactuals, strict=True)
+    )
+    return likelihood_ratio(fit, freed), JointModel(model.outcome, freed, tuple(arms))
+
+
+def shift_by_arm(
+    model: JointModel, rows: Floats, endpoint: Floats, arm: Integers
+) -> tuple[HypothesisTest, JointModel]:
+    """`rows` (n, p + 1) is the outcome's design with its offset."""
+    seen, count = ~np.isnan(endpoint), len(model.arms)
+    design = np.hstack([rows[:, :-1], indicators(arm) * model.discontinuation.events[:, None]])
+    outcome = fit_least_squares(design[seen], endpoint[seen], rows[seen, -1])
+    arms = [
+        replace(
+            own,
+            on_treatment=np.insert(own.on_treatment, [-1] * count, 0),
+            shift=np.insert(own.shift, [-1] * count, np.eye(count)[at], axis=1),
+        )
+        for at, own in enumerate(model.arms)
+    ]
+    # The formula may lack a plain shift, and that is not what is tested.
+    common = np.column_stack([rows[:, :-1], model.discontinuation.events])
+    tested = f_test(fit_least_squares(common[seen], endpoint[seen], rows[seen, -1]), outcome)
+    return tested, joint_model(outcome, model.discontinuation, arms, arm)
+
+
+def final_visit_residuals(analysis: JointAnalysis) -> FinalVisitResiduals:
+    trial, model = analysis.trial, analysis.model
+    fitted = np.full(len(trial.endpoint), np.nan)
+    fitted[trial.observed] = model.outcome.fitted
+    in_reference = counterfactual_rows(
+        analysis.everyone, trial.counterfactual(0, discontinued=False)
+    )
+    covariates = np.column_stack([in_reference, model.arms[0].risk, model.arms[0].risk_offset])
+    residuals, predicted = trial.endpoint - fitted, model.discontinuation.fitted
+    subjects = trial.arms.names, trial.arms.codes, trial.discontinued
+    return FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
+
+
+def _offsets(analysis: JointAnalysis) -> list[Floats]:
+    """The offsets, (n, offsets), as they are and then under each arm."""
+    trial, frame = analysis.trial, analysis.discontinuation.design.frame
+    counterfactuals = (
+        frame.replay(trial.counterfactual(arm, discontinued=False))
+        for arm in range(len(trial.arms.names))
+    )
+    return [
+        np.column_stack(
+            [
+                own.values
+                for name in frame.formula.offsets
+                if isinstance(own := values[name], Numbers)
+            ]
+        )
+        for values in (frame.values, *counterfactuals)
+    ]
+
+
+def diagnose_joint(analysis: JointAnalysis) -> list[Finding]:
+    trial, model, found = analysis.trial, analysis.model, []
+    risk, better = trial.discontinuation.formula, ""
+    if trial.discontinued.any():
+        if risk.offsets:
+            own, *counterfactuals = _offsets(analysis)
+            tested, other = free_slope(model, own, counterfactuals)
+            moved = movement(analysis.estimates[1], other.estimates()[1], trial.arms.names)
+            better = findings.with_free_slope(risk)
+            found.append(findings.model_finding("offset", tested, better, moved))
+        rows = np.column_stack(analysis.everyone.rows())
+        tested, other = shift_by_arm(model, rows, trial.endpoint, trial.arms.codes)
+        if tested.df >= 1 and any(arm.shift.any() for arm in model.arms):
+            moved = movement(analysis.estimates[1], other.estimates()[1], trial.arms.names)
+            formula = findings.with_shift_by_arm(
+                trial.outcome.formula, trial.arms.column, trial.flag
+            )
+            found.append(findings.model_finding("shift_by_arm", tested, formula, moved))
+        if trial.arms.column not in risk.columns(risk.in_model):
+            better = f"{risk.text} + factor({name_text(trial.arms.column)})"
+        for at, arm in enumerate(trial.arms.names):
+            members, fit = trial.arms.codes == at, model.discontinuation
+            shares = float(fit.events[members].mean()), float(fit.fitted[members].mean())
+            found.append(
+                findings.calibration_finding(arm, *shares, calibration(fit, members), better)
+            )
+    return found + final_visit_findings(final_visit_residuals(analysis))

@@ -1,0 +1,129 @@
+"""The hypothetical and treatment-policy means, and their analytic variance, on arrays.
+
+An outcome row ends with its offset, as one more column whose coefficient is 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.inference.estimates import (
+    HYPOTHETICAL,
+    TREATMENT_POLICY,
+    Estimates,
+    linear_estimates,
+)
+from rdancova_py.inference.uncertainty import DeltaMethod
+from rdancova_py.regression.binomial import BinomialFit
+from rdancova_py.regression.least_squares import LeastSquaresFit
+from rdancova_py.regression.rows import estimable_shift, with_offset
+
+
+@dataclass(frozen=True)
+class CounterfactualDesign:
+    """The designs of all n subjects, had they been in one arm.
+
+    `on_treatment` (p + 1,) is the mean outcome row. `shift` (n, p + 1) is what discontinuing adds
+    to each row. `risk` (n, q) and `risk_offset` (n,) are the discontinuation model's.
+    """
+
+    on_treatment: Floats
+    shift: Floats
+    risk: Floats
+    risk_offset: Floats
+
+
+@dataclass(frozen=True)
+class PolicyMeans:
+    """The treatment-policy means (arms,), with gradients (arms, p + q) in both coefficients.
+
+    `p_discontinued` (arms,) is the mean probability of discontinuing; its gradients are (arms, p +
+    q).
+    """
+
+    values: Floats
+    gradients: Floats
+    p_discontinued: Floats
+    p_gradients: Floats
+
+
+@dataclass(frozen=True)
+class JointModel:
+    outcome: LeastSquaresFit
+    discontinuation: BinomialFit
+    arms: tuple[CounterfactualDesign, ...]
+
+    @property
+    def on_treatment(self) -> Floats:
+        return np.array([arm.on_treatment for arm in self.arms])
+
+    @property
+    def covariance(self) -> Floats:
+        """The two sets of coefficients are asymptotically independent."""
+        return block_diag(self.outcome.covariance, self.discontinuation.covariance)
+
+    def estimable_shifts(self) -> Booleans:
+        aliasing = self.outcome.aliasing
+        return np.array([estimable_shift(aliasing, a.on_treatment, a.shift) for a in self.arms])
+
+    def estimable_risks(self) -> Booleans:
+        aliasing = self.discontinuation.aliasing
+        return np.array([aliasing.estimable(a.risk).all() or not a.shift.any() for a in self.arms])
+
+    def policy(self, outcome: Floats, discontinuation: Floats) -> PolicyMeans:
+        """At the given coefficients, (p,) and (q,)."""
+        link, coefficients = self.discontinuation.link, with_offset(outcome)
+        parts = []
+        for arm in self.arms:
+            predictor = arm.risk @ discontinuation + arm.risk_offset
+            weights, slope = (f(predictor) / len(predictor) for f in (link.probability, link.slope))
+            row = arm.on_treatment + weights @ arm.shift
+            gradient = np.concatenate([row[:-1], (slope * (arm.shift @ coefficients)) @ arm.risk])
+            of_risk = np.concatenate([np.zeros_like(outcome), slope @ arm.risk])
+            parts.append((row @ coefficients, gradient, weights.sum(), of_risk))
+        return PolicyMeans(*map(np.array, zip(*parts, strict=True)))
+
+    def estimates(self) -> list[Estimates]:
+        return self.estimates_at(
+            self.outcome.coefficients, self.discontinuation.coefficients, self.covariance
+        )
+
+    def estimates_at(
+        self, outcome: Floats, discontinuation: Floats, covariance: Floats
+    ) -> list[Estimates]:
+        """Both estimands, for coefficients (p,) and (q,) with a joint covariance."""
+        df, width = self.outcome.df_residual, len(outcome)
+        hypothetical = linear_estimates(
+            HYPOTHETICAL,
+            self.on_treatment,
+            self.outcome.aliasing,
+            outcome,
+            covariance[:width, :width],
+            df,
+        )
+        policy = self.policy(outcome, discontinuation)
+        uncertainty = DeltaMethod(policy.gradients, covariance, df)
+        means = replace(
+            hypothetical, estimand=TREATMENT_POLICY, values=policy.values, uncertainty=uncertainty
+        )
+        return [hypothetical, means.only_for(self.estimable_shifts() & self.estimable_risks())]
+
+
+def joint_model(
+    outcome: LeastSquaresFit,
+    discontinuation: BinomialFit,
+    arms: Sequence[CounterfactualDesign],
+    arm: Integers,
+) -> JointModel:
+    """`arm` (n,) has each subject's own. An arm in which nobody discontinues needs no shift."""
+    needed = [
+        own
+        if discontinuation.events[arm == at].any()
+        or estimable_shift(outcome.aliasing, own.on_treatment, own.shift)
+        else replace(own, shift=np.zeros_like(own.shift))
+        for at, own in enumerate(arms)
+    ]
+    return JointModel(outcome, discontinuation, tuple(needed))

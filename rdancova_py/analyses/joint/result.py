@@ -1,0 +1,276 @@
+"""`fit`: the joint model for the final visit."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Self, TypedDict
+
+from rdancova_py.analyses.joint.analysis import JointAnalysis, analyse
+from rdancova_py.analyses.joint.base import JointResult
+from rdancova_py.analyses.joint.bootstrap import resampling_of
+from rdancova_py.analyses.joint.diagnostics.checks import diagnose_joint, final_visit_residuals
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines, diagnostics_section
+from rdancova_py.analyses.joint.r_check import joint_check, joint_steps
+from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
+from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
+from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
+from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
+from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP
+from rdancova_py.messages import announce, chosen_from
+from rdancova_py.models.binomial import BinomialRecord
+from rdancova_py.models.linear import LinearRecord
+from rdancova_py.r.comparison import Check
+from rdancova_py.r.script import PRINT_TABLES, script
+from rdancova_py.random.draws import RandomSource, draws_from
+from rdancova_py.regression.links import LinkName, link_named
+from rdancova_py.report.layout import Summary, fixed, join
+from rdancova_py.report.regression import binomial_lines, linear_lines
+from rdancova_py.report.sections import Block, Caption, Section
+from rdancova_py.report.tables import count_cells, estimate_cells
+from rdancova_py.results.provenance import Provenance
+from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.preparation import Preparation, prepared
+from rdancova_py.trial.subjects import check_trial
+from rdancova_py.trial.table import Table
+from rdancova_py.trial.tables import Data, as_table
+
+
+class JointFit(JointResult):
+    """The joint model for the final visit, as `fit` returns it.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+    >>> fit.arms
+    ('Drug', 'Placebo')
+    """
+
+    _name = "joint"
+
+    def __init__(self, analysis: JointAnalysis, provenance: Provenance) -> None:
+        self._analysis = analysis
+        super().__init__(analysis.trial, analysis.notes, diagnose_joint(analysis), provenance)
+
+    @property
+    def outcome(self) -> LinearRegression:
+        """The ANCOVA, on the subjects with an endpoint."""
+        return LinearRegression(self._analysis.outcome)
+
+    @property
+    def discontinuation(self) -> BinomialRegression:
+        """The model for discontinuing, on all subjects."""
+        return BinomialRegression(self._analysis.discontinuation)
+
+    def bootstrap(
+        self,
+        n_resamples: int = 1000,
+        *,
+        rng: RandomSource = None,
+        resample: Literal["residuals", "subjects"] = "residuals",
+    ) -> Self:
+        """The same fit, with its `effects` and `means` from a bootstrap.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of resamples.
+        rng : int, numpy.random.Generator or RRandom, optional
+            `RRandom(seed)` gives the draws that R makes after `set.seed(seed)`. Without one a seed
+            is chosen, and kept in `seed`.
+        resample : {"residuals", "subjects"}
+            The paper's bootstrap, or one of whole subjects within arms.
+
+        Returns
+        -------
+        JointFit
+            Its summary shows the analytic results too.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> fit.bootstrap(200, rng=rd.RRandom(1)).effects().method.tolist()
+        ['bootstrap', 'bootstrap']
+        """
+        whole = chosen_from("resample", resample, ("residuals", "subjects")) == "subjects"
+        method = SUBJECT_BOOTSTRAP if whole else "bootstrap"
+        return self._resampled(resampling_of(self._analysis, method, n_resamples, draws_from(rng)))
+
+    def correlation_sensitivity(
+        self, correlations: Sequence[float] = USUAL_CORRELATIONS
+    ) -> CorrelationSensitivity:
+        """Refit with discontinuation depending on the unseen outcome. It needs the probit.
+
+        Parameters
+        ----------
+        correlations : list of float
+            Each is assumed between the endpoint's error and the probit's. Above 0, subjects with
+            higher outcomes discontinue more.
+
+        Returns
+        -------
+        CorrelationSensitivity
+            The effects at each correlation.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> len(fit.correlation_sensitivity([-0.5, 0, 0.5]).effects())
+        6
+        """
+        return CorrelationSensitivity(self._before_resampling or self, self._analysis, correlations)
+
+    def _analytic(self) -> list[Estimates]:
+        return self._analysis.estimates
+
+    def _models(self) -> tuple[LinearRecord, BinomialRecord]:
+        return self._analysis.outcome.record(), self._analysis.discontinuation.record()
+
+    def _log_likelihood(self) -> float:
+        return self._analysis.log_likelihood
+
+    def _tipping(self) -> tuple[JointAnalysis, TippingModel]:
+        model, outcome = self._analysis.model, self._analysis.model.outcome
+        policy = model.policy(outcome.coefficients, model.discontinuation.coefficients)
+        return self._analysis, TippingModel(
+            self._analytic()[1], policy, self._counts(), math.sqrt(outcome.variance)
+        )
+
+    def _summary(self, test: TestOptions) -> Summary:
+        tables, (outcome, discontinuation) = self._tables(test), self._models()
+        return join(
+            [self._opening("Joint model for retrieved dropouts", tables)],
+            diagnostics_lines(self._findings),
+            ["Subjects", *count_cells(self._counts()).lines()],
+            ["Means", *estimate_cells(tables.means, test.level).lines()],
+            ["Outcome model", *linear_lines(outcome)],
+            ["Discontinuation model", *binomial_lines(discontinuation)],
+            [
+                f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}",
+                f"Residual variance: {outcome['variance']:.6g} (unbiased), "
+                f"{outcome['variance_ml']:.6g} (maximum likelihood)",
+            ],
+        )
+
+    def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
+        tables, (outcome, risk) = self._shown_tables(test), self._models()
+        about_outcome = (
+            f"Least squares on {outcome['n']:,} subjects with an endpoint. The residual SD is "
+            f"{math.sqrt(outcome['variance']):.4g} on {outcome['df_residual']:,} df."
+        )
+        about_risk = (
+            f"Fitted to all {risk['n']:,} subjects. The deviance is {risk['deviance']:.1f} on "
+            f"{risk['df_residual']:,} df"
+        )
+        return [
+            Caption(f"Joint {ABOUT}"),
+            estimands,
+            self._effects_section("Effects", tables.effects, self._figure(test), test),
+            disposition_section("Subject disposition", self._shown(self._counts())),
+            self._means_section(tables, tables.effects),
+            models_section(
+                "the covariates", outcome, about_outcome, (), risk, [(about_risk, risk)]
+            ),
+            diagnostics_section(self._findings, final_visit_residuals(self._analysis)),
+            self._tipping_section(test),
+        ]
+
+    def _checks(self, test: TestOptions) -> list[Check]:
+        return [joint_check(self._analysis, self._findings, test, self._resampling)]
+
+    def _script(self, test: TestOptions) -> str:
+        summaries = [f"print(summary(results${part}))" for part in ("outcome", "discontinuation")]
+        steps = [*joint_steps(self._analysis, test, self._resampling), PRINT_TABLES, *summaries]
+        return script("The joint model", self._trial.given, steps)
+
+
+class SubjectKeywords(TypedDict):
+    treatment: str
+    reference: object
+    subject: str | None
+    on_missing: OnMissing
+
+
+def fit(
+    outcome: str,
+    discontinuation: str,
+    data: Data,
+    *,
+    treatment: str,
+    reference: object = None,
+    link: LinkName = "probit",
+    subject: str | None = None,
+    on_missing: OnMissing = "exclude",
+    where: str | None = None,
+    discontinued: str | None = None,
+) -> JointFit:
+    """Fit the joint model to a trial with one row a subject.
+
+    Parameters
+    ----------
+    outcome : str
+        The formula for R's `lm`, such as "CHG ~ BASE + TRT + DISC".
+    discontinuation : str
+        The formula for R's `glm`, such as "DISC ~ TRT + BASE". Its response is the flag, where 1,
+        TRUE or Y means that the subject discontinued treatment.
+    data : DataFrame or path
+        One row a subject. The endpoint is missing for those who were not seen.
+    treatment : str
+        The column that holds the arm.
+    reference : str or number, optional
+        The arm that the others are compared with. By default it is R's first level.
+    link : {"probit", "logit", "cloglog"}
+        Of the discontinuation model.
+    subject : str, optional
+        The ID column. By default it is one with a usual name, such as USUBJID.
+    on_missing : {"exclude", "error"}
+        Whether subjects with a missing covariate, arm or flag are left out with a warning, or
+        refused.
+    where : str, optional
+        A condition that selects rows, such as 'ITTFL == "Y"'.
+    discontinued : str, optional
+        A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
+        it under the flag's name.
+
+    Returns
+    -------
+    JointFit
+        It has the hypothetical and the treatment-policy effects.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
+    >>> fit = rd.fit(*formulas, rd.demo_trial(), treatment="TRT", reference="Placebo")
+    >>> fit.effects().set_index("estimand").estimate.round(3).to_dict()["treatment_policy"]
+    -7.471
+    """
+    formulas = outcome, discontinuation
+    roles = SubjectKeywords(
+        treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
+    )
+    preparation = Preparation(where=where, discontinued=discontinued)
+    table = prepared(as_table(data), formulas, identifiers=(treatment, subject), **preparation)
+    result = fitted(formulas, table, roles, link, preparation)
+    announce(result._notes)
+    return result
+
+
+def fitted(
+    formulas: tuple[str, str],
+    table: Table,
+    roles: SubjectKeywords,
+    link: LinkName,
+    preparation: Preparation,
+    also: Sequence[str] = (),
+) -> JointFit:
+    """`preparation` has the keywords that made the table, and `also` more columns to read."""
+    chosen, trial = link_named(link), check_trial(*formulas, table.frame, **roles, also=also)
+    keywords = {**roles, "link": link, **preparation}
+    return JointFit(
+        analyse(trial, chosen), Provenance.of("fit", formulas, table, trial.given, keywords)
+    )

@@ -1,0 +1,157 @@
+"""Fit the longitudinal model to a checked trial."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rdancova_py.analyses.joint.sections import Discontinuation
+from rdancova_py.analyses.longitudinal.designs import (
+    Pooled,
+    longitudinal_design,
+)
+from rdancova_py.analyses.longitudinal.estimands import Estimands, estimands
+from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
+from rdancova_py.analyses.longitudinal.reasons import (
+    covariance_error,
+    estimability_notes,
+    model_notes,
+)
+from rdancova_py.arrays import Integers, Record
+from rdancova_py.formula.design import Design
+from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.resampling import Resampling, resample_subjects
+from rdancova_py.messages import Note, chosen_from, listed
+from rdancova_py.models.binomial import BinomialModel, BinomialRecord
+from rdancova_py.models.coefficients import ModelRecord, coefficient_record
+from rdancova_py.models.repeated.ecm import BadVisit
+from rdancova_py.models.repeated.structures import STRUCTURES
+from rdancova_py.random.draws import Draws
+from rdancova_py.regression.links import Link
+from rdancova_py.regression.separation import separated_rows
+from rdancova_py.trial.recoding import refuse_recodings
+from rdancova_py.trial.visits.long_trial import LongTrial
+from rdancova_py.trial.visits.previous import as_written
+
+
+class RepeatedRecord(ModelRecord):
+    structure: str
+    method: str
+    visits: list[object]
+    residual_covariance: list[list[float]]
+    iterations: int
+    converged: bool
+
+
+class HazardRecord(BinomialRecord):
+    visit: str
+    n_events: int
+
+
+class HazardsRecord(Discontinuation):
+    coefficients: list[Record]
+    models: list[HazardRecord]
+
+
+@dataclass(frozen=True)
+class LongitudinalAnalysis:
+    trial: LongTrial
+    outcome_design: Design
+    hazards: tuple[BinomialModel, ...]
+    model: LongitudinalModel
+    estimands: Estimands
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the outcome and of discontinuation."""
+        risks = sum(hazard.fit.log_likelihood for hazard in self.hazards)
+        return float(self.model.outcome.log_likelihoods[-1] + risks)
+
+    @property
+    def group_labels(self) -> list[str]:
+        return [
+            listed((self.trial.visits[at] for at in own), most=99)
+            for own in self.model.design.groups
+        ]
+
+    def written(self, text: str) -> str:
+        return as_written(text, self.trial.outcome.formula)
+
+    def outcome_record(self) -> RepeatedRecord:
+        fit, arrays = self.model.outcome, self.model.design
+        count = int((~np.isnan(arrays.outcome)).sum())
+        df = count - fit.aliasing.rank
+        return {
+            "formula": self.trial.outcome.formula.text,
+            **coefficient_record(self.outcome_design.names, fit, df),
+            "n": count,
+            "df_residual": df,
+            "structure": arrays.structure,
+            "method": "REML" if arrays.reml else "ML",
+            "visits": self.trial.visit_values,
+            "residual_covariance": fit.residual_covariance.tolist(),
+            "log_likelihood": float(fit.log_likelihoods[-1]),
+            "iterations": len(fit.log_likelihoods),
+            "converged": True,
+        }
+
+    def discontinuation_record(self) -> HazardsRecord:
+        models, rows = list[HazardRecord](), list[Record]()
+        for label, hazard, group in zip(
+            self.group_labels, self.hazards, self.model.design.groups, strict=True
+        ):
+            own, events = hazard.record(), int(hazard.fit.events.sum())
+            own["formula"] = self.written(own["formula"])
+            visit = self.trial.visit_values[group[0]] if len(group) == 1 else label
+            for row in own["coefficients"]:
+                row["term"] = self.written(row["term"])
+                rows.append({"visit": visit, **row})
+            models.append({"visit": label, **own, "n_events": events})
+        formula, link = self.written(self.trial.discontinuation.text), self.model.design.link.name
+        return {"formula": formula, "link": link, "coefficients": rows, "models": models}
+
+
+def bootstrap_longitudinal(
+    model: LongitudinalModel, estimates: list[Estimates], count: int, draws: Draws
+) -> Resampling:
+    def refit(subjects: Integers) -> list[Estimates]:
+        visits = range(len(model.outcome.residual_covariance))
+        return estimands(fit_models(model.design, subjects), visits, variances=False).means
+
+    return resample_subjects("bootstrap", estimates, model.design.arm, refit, count, draws)
+
+
+def analyse_longitudinal(
+    trial: LongTrial, structure: str, reml: bool, pooled: Pooled, link: Link
+) -> LongitudinalAnalysis:
+    structure = chosen_from("covariance", structure, STRUCTURES)
+    for formula in (trial.outcome.formula, trial.discontinuation):
+        refuse_recodings(formula, trial.subjects, trial.arms, trial.flag, trial.discontinued[:, -1])
+    arrays, outcome, risks = longitudinal_design(trial, structure, reml, pooled, link)
+    try:
+        model = fit_models(arrays)
+    except BadVisit as problem:
+        raise covariance_error(trial, problem, structure) from None
+    hazards = tuple(
+        BinomialModel(own, fit, separated_rows(fit), 0)
+        for own, fit in zip(risks, model.hazards, strict=True)
+    )
+    found = estimands(model, trial.visit_values)
+    analysis = LongitudinalAnalysis(trial, outcome, hazards, model, found)
+    notes = [
+        *trial.notes,
+        *outcome.frame.notes,
+        *model_notes(trial, arrays),
+        *estimability_notes(trial, found),
+    ]
+    for label, hazard in zip(analysis.group_labels, hazards, strict=True):
+        if hazard.fit.events.any():
+            advice = (
+                " From this visit on, the treatment-policy standard errors may be far too large. "
+                "Where events are few, pool the visits."
+            )
+            notes += [Note(f"At visit {label}: {n.text}{advice}") for n in hazard.notes]
+        elif trial.discontinued.any():
+            text = f"Nobody discontinued at visit {label}, so the risk there is 0 and its "
+            notes.append(Note(f"{text}coefficients mean nothing.", warning=False))
+    return replace(analysis, notes=tuple(Note(analysis.written(n.text), n.warning) for n in notes))

@@ -1,0 +1,60 @@
+"""The command of the longitudinal model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from rdancova_py.analyses.joint.commands import ModelFlags
+from rdancova_py.flags import Randomness, Resamples, valued
+from rdancova_py.flags.analysis import Analysis
+from rdancova_py.messages import InputError
+
+if TYPE_CHECKING:
+    from rdancova_py.inference.options import TestKeywords
+    from rdancova_py.results.reproducible import Reproducible
+    from rdancova_py.trial.table import Table
+
+
+def _wide(options: list[str]) -> dict[str, list[str]]:
+    parts = [option.partition("=") for option in options]
+    if not all(all(own) for own in parts) or len({own[0] for own in parts}) < len(parts):
+        raise InputError("--wide takes each new name once, with its columns: CHG=CHG4,CHG8.")
+    return {name.strip(): [own.strip() for own in columns.split(",")] for name, _, columns in parts}
+
+
+@dataclass(kw_only=True)
+class Longitudinal(Randomness, ModelFlags, Analysis):
+    """Fit the joint model to a file with a row for each subject and visit."""
+
+    command = "longitudinal"
+    visit: Annotated[str, valued("COLUMN", "The visit.")]
+    covariance: Annotated[
+        str, valued("NAME", "unstructured, or [heterogeneous_]ar1 or compound_symmetry.")
+    ] = "unstructured"
+    reml: Annotated[bool, Option("--reml", help="Fit by REML in place of ML.")] = False
+    pooled: Annotated[
+        list[str] | None,
+        valued("VISITS", "Visits that share a discontinuation model: all, or as in 16,24."),
+    ] = None
+    wide: Annotated[
+        list[str] | None,
+        valued("NAME=COLUMNS", "For one row a subject: CHG=CHG4,CHG8. May be repeated."),
+    ] = None
+    bootstrap: Resamples = None
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        from rdancova_py.analyses.longitudinal.result import fit_longitudinal
+
+        if self.subject is None:
+            raise InputError("Long data need --subject, the column that says whose row it is.")
+        fit = fit_longitudinal(
+            data=data,
+            **self.keywords("visit", "covariance", "reml"),
+            wide=_wide(self.wide) if self.wide else None,
+            pooled=self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()],
+        )
+        return fit if self.bootstrap is None else fit.bootstrap(self.bootstrap, rng=self.source())
+
+
+COMMANDS = (Longitudinal,)

@@ -1,0 +1,157 @@
+"""The diagnostics of the longitudinal model. Effects and subjects are the final visit's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rdancova_py.analyses.joint.diagnostics import findings
+from rdancova_py.analyses.joint.diagnostics.final_visit import (
+    FinalVisitResiduals,
+    final_visit_findings,
+)
+from rdancova_py.analyses.joint.diagnostics.findings import Finding, movement
+from rdancova_py.analyses.joint.diagnostics.significance import HypothesisTest, chi_square
+from rdancova_py.analyses.longitudinal.analysis import LongitudinalAnalysis
+from rdancova_py.analyses.longitudinal.designs import make_risks, risk_designs
+from rdancova_py.analyses.longitudinal.estimands import estimands
+from rdancova_py.analyses.longitudinal.model import (
+    LongitudinalDesign,
+    LongitudinalModel,
+    fit_models,
+)
+from rdancova_py.arrays import Floats
+from rdancova_py.formula.terms import read_formula
+from rdancova_py.messages import InputError, listed
+from rdancova_py.models.repeated.structures import UNSTRUCTURED, has_own_variances
+from rdancova_py.regression.rows import with_offset
+
+
+def final_visit_residuals(analysis: LongitudinalAnalysis) -> FinalVisitResiduals:
+    model = analysis.model
+    design, everyone = model.design, model.subjects
+    means = design.own_rows(everyone)[:, -1] @ with_offset(model.outcome.coefficients)
+    residuals = design.outcome[:, -1] - means
+    risks = design.risks[0][0].rows(everyone, np.zeros((len(everyone), 1)))[:, 0]
+    covariates = np.column_stack([design.on_treatment[0][:, -1], risks])
+    predicted = analysis.estimands.final_by_subject[design.arm, everyone]
+    fitted = means + 0 * residuals
+    subjects = analysis.trial.arms.names, design.arm, design.discontinued[:, -1]
+    return FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
+
+
+def _moved(analysis: LongitudinalAnalysis, other: LongitudinalModel) -> tuple[str, float]:
+    after = estimands(other, analysis.trial.visits, variances=False).means[-1]
+    text, change = movement(analysis.estimands.means[-1], after, analysis.trial.arms.names)
+    return f"{text}, at the final visit", change
+
+
+def _offset(analysis: LongitudinalAnalysis) -> Finding:
+    trial, model = analysis.trial, analysis.model
+    text = findings.with_free_slope(trial.discontinuation)
+    freed = replace(
+        trial, discontinuation=read_formula(text, [*trial.given.vectors, trial.previous])
+    )
+    groups = model.design.groups
+    other = fit_models(
+        replace(model.design, risks=make_risks(freed, risk_designs(freed, groups), groups))
+    )
+    pairs = [
+        pair for pair in zip(model.hazards, other.hazards, strict=True) if pair[0].events.any()
+    ]
+    tested = chi_square(
+        sum(fixed.deviance - free.deviance for fixed, free in pairs),
+        sum(fixed.df_residual - free.df_residual for fixed, free in pairs),
+    )
+    return findings.model_finding("offset", tested, analysis.written(text), _moved(analysis, other))
+
+
+def _with_shifts(design: LongitudinalDesign, columns: Floats) -> LongitudinalDesign:
+    """`columns` (arms, k) has what discontinuing adds to k new columns in each arm."""
+    ends = [-1] * columns.shape[1]
+    return replace(
+        design,
+        on_treatment=tuple(np.insert(own, ends, 0, axis=2) for own in design.on_treatment),
+        shift=tuple(
+            np.insert(own, ends, new, axis=2)
+            for own, new in zip(design.shift, columns, strict=True)
+        ),
+    )
+
+
+def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """A further shift for each arm against one for all, by a likelihood ratio under ML."""
+    trial, design, count = analysis.trial, analysis.model.design, len(analysis.trial.arms.names)
+    wider = _with_shifts(design, np.eye(count))
+    other = fit_models(wider)
+    small = fit_models(replace(_with_shifts(design, np.ones((count, 1))), reml=False)).outcome
+    large = (fit_models(replace(wider, reml=False)) if design.reml else other).outcome
+    ratio = 2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1])
+    tested = chi_square(ratio, large.aliasing.rank - small.aliasing.rank)
+    formula = findings.with_shift_by_arm(trial.outcome.formula, trial.arms.column, trial.flag)
+    return (
+        [findings.model_finding("shift_by_arm", tested, formula, _moved(analysis, other))]
+        if tested.df >= 1
+        else []
+    )
+
+
+def _covariance(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """The chosen structure against the unstructured one, by a likelihood ratio."""
+    model, structure = analysis.model, analysis.model.design.structure
+    count = len(model.outcome.residual_covariance)
+    df = count * (count + 1) // 2 - 1 - (count if has_own_variances(structure) else 1)
+    if structure == UNSTRUCTURED or df < 1:
+        return []
+    try:
+        other = fit_models(replace(model.design, structure=UNSTRUCTURED))
+    except InputError:
+        seen = "Too few subjects to test the structure against an unstructured covariance."
+        return [Finding("covariance", seen, "")]
+    ratio = 2 * (other.outcome.log_likelihoods[-1] - model.outcome.log_likelihoods[-1])
+    sds = (f"{own:#.3g}" for own in np.sqrt(np.diag(other.outcome.residual_covariance)))
+    moved, change = _moved(analysis, other)
+    seen = f"With an unstructured covariance the residual SDs are {listed(sds)}, and {moved}."
+    advice = (
+        f"The data reject the covariance {structure!r} ({{p}}). A wrong structure makes the "
+        "standard errors wrong, and can inflate the type I error. Use 'unstructured'."
+    )
+    tested = chi_square(ratio, df)
+    return [Finding("covariance", seen, advice, tested, findings.MODEL_THRESHOLD, "", change)]
+
+
+def _borrowed_shift(analysis: LongitudinalAnalysis) -> list[Finding]:
+    """A shift that the visits share can be fitted with nobody retrieved at the final one."""
+    design, policy = analysis.model.design, analysis.estimands.means[-1]
+    stopped, seen = design.discontinued[:, -1], ~np.isnan(design.outcome[:, -1])
+    shifted = any(shift[:, -1].any() for shift in design.shift)
+    if (stopped & seen).any() or not (
+        stopped.any() and shifted and policy.estimable_effects[0, 1:].any()
+    ):
+        return []
+    advice = (
+        "No dropout was retrieved at the final visit, so the final treatment-policy effect rests "
+        "on the shift at earlier visits alone. Look at the tipping point."
+    )
+    counts = f"Retrieved at visit {analysis.trial.visits[-1]!r}: 0 of {int(stopped.sum()):,}."
+    return [Finding("few_retrieved", counts, advice, always_flagged=True)]
+
+
+def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
+    design, final, found = analysis.model.design, final_visit_residuals(analysis), []
+    if design.discontinued.any():
+        if analysis.trial.discontinuation.offsets:
+            found.append(_offset(analysis))
+        try:
+            found += _shift(analysis) if any(shift.any() for shift in design.shift) else []
+        except InputError:
+            found.append(
+                Finding("shift_by_arm", "Too few subjects to fit a shift for each arm.", "")
+            )
+        for at, arm in enumerate(analysis.trial.arms.names):
+            observed, predicted = (
+                own[final.arm == at].mean() for own in (final.discontinued, final.predicted)
+            )
+            found.append(
+                findings.calibration_finding(arm, observed, predicted, HypothesisTest(), "")
+            )
+    return found + _borrowed_shift(analysis) + final_visit_findings(final) + _covariance(analysis)

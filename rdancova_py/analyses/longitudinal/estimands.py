@@ -1,0 +1,101 @@
+"""The hypothetical and treatment-policy means at every visit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rdancova_py.analyses.longitudinal.integration import integrate
+from rdancova_py.analyses.longitudinal.model import LongitudinalModel
+from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.inference.estimates import (
+    HYPOTHETICAL,
+    TREATMENT_POLICY,
+    Estimates,
+    linear_estimates,
+)
+from rdancova_py.inference.uncertainty import DeltaMethod
+from rdancova_py.regression.rows import estimable_shift, with_offset
+
+
+@dataclass(frozen=True)
+class Estimands:
+    """`means` has the hypothetical ones by visit, then the others.
+
+    The next three are (arms, visits). The last two are of the final visit: the gradients of the
+    treatment-policy means, and each subject's chance of having stopped, (arms, n).
+    """
+
+    means: list[Estimates]
+    p_discontinued: Floats
+    estimable_shifts: Booleans
+    estimable_risks: Booleans
+    final_gradients: Floats
+    final_by_subject: Floats
+
+
+def estimands(
+    model: LongitudinalModel, visits: Sequence[object], *, variances: bool = True
+) -> Estimands:
+    """Without `variances`, only the values and what is estimable are of use."""
+    design, fit = model.design, model.outcome
+    rows = np.array([own[model.subjects].mean(axis=0) for own in design.on_treatment])
+    parts = [integrate(model, arm, gradients=variances) for arm in range(len(rows))]
+    needed, estimable_shifts = _shifts(model, rows)
+    estimable_risks = _estimable_risks(model) | ~needed
+    coefficients = with_offset(fit.coefficients)
+    covariance = model.covariance
+    hypothetical, policy = [], []
+    for at, visit in enumerate(visits):
+        df, own = fit.df[at], rows[:, at]
+        means = linear_estimates(
+            HYPOTHETICAL, own, fit.aliasing, fit.coefficients, fit.covariance, df
+        )
+        hypothetical.append(means := replace(means, index={"visit": visit}))
+
+        added = needed[:, at, None] * np.array([part.rows[at] for part in parts])
+        gradients = needed[:, at, None] * np.array([part.gradient(at) for part in parts])
+        gradients[:, : len(fit.coefficients)] += (own + added)[:, :-1]
+        values, uncertainty = (own + added) @ coefficients, DeltaMethod(gradients, covariance, df)
+        means = replace(means, estimand=TREATMENT_POLICY, values=values, uncertainty=uncertainty)
+        policy.append(means.only_for(estimable_shifts[:, at] & estimable_risks[:, at]))
+    p_discontinued = np.array([part.p_discontinued for part in parts])
+    each = np.array([np.concatenate(part.final_by_subject) for part in parts])
+    return Estimands(
+        hypothetical + policy, p_discontinued, estimable_shifts, estimable_risks, gradients, each
+    )
+
+
+def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:
+    """Where a shift enters the mean, and where the mean has every shift that it needs."""
+    design, subjects = model.design, model.subjects
+    needed, estimable = np.zeros((2, *rows.shape[:2]), dtype=bool)
+    # With no retrieved dropout, leaving out the shift is no way to know it.
+    retrieved = (design.discontinued & ~np.isnan(design.outcome))[subjects].any()
+    for arm, visit in np.ndindex(needed.shape):
+        shift = design.shift[arm][subjects, visit]
+        told = retrieved and estimable_shift(model.outcome.aliasing, rows[arm, visit], shift)
+        stopped = design.discontinued[subjects[design.arm[subjects] == arm], visit].any()
+        needed[arm, visit], estimable[arm, visit] = (
+            told and shift.any(),
+            told or not stopped,
+        )
+    return needed, estimable
+
+
+def _estimable_risks(model: LongitudinalModel) -> Booleans:
+    """Whether the data tell every subject's risk at a visit, and at all the visits before it."""
+    design, subjects = model.design, model.subjects
+    estimable = np.ones((len(design.risks), len(design.risks[0])), dtype=bool)
+    for hazard, group in zip(model.hazards, design.groups, strict=True):
+        for arm, visit in ((arm, visit) for arm in range(len(estimable)) for visit in group):
+            risk, previous = design.risks[arm][visit], np.zeros((len(subjects), 1))
+            if visit and risk.uses_previous:
+                before = design.on_treatment[arm][subjects, visit - 1]
+                estimable[arm, visit] = model.outcome.aliasing.estimable(before[:, :-1]).all()
+                previous = before @ with_offset(model.outcome.coefficients)[:, None]
+            if not hazard.aliasing.kept.all():
+                estimable[arm, visit] &= hazard.aliasing.estimable(
+                    risk.rows(subjects, previous)[..., :-1]
+                ).all()
+    return np.logical_and.accumulate(estimable, axis=1)

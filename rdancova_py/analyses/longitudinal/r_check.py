@@ -1,0 +1,109 @@
+"""The longitudinal model's side of the harness, and its exported script."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rdancova_py.analyses.longitudinal.analysis import LongitudinalAnalysis
+from rdancova_py.arrays import Record
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.tables import tabulate
+from rdancova_py.r.comparison import Check, Quantity
+from rdancova_py.r.quantities import (
+    EXACT,
+    SEPARATED,
+    flatten,
+    flatten_model,
+    flatten_tables,
+    optimised,
+    relative,
+)
+from rdancova_py.r.script import (
+    PRINT_TABLES,
+    arm_arguments,
+    call_text,
+    script,
+    test_in_r,
+    test_step,
+)
+
+# gls stops when its likelihood changes by about 1e-10 of itself. The likelihood is flat at its
+# top, so the estimates are then settled only to about this.
+GLS_PRECISION = 1e-3
+_like_gls = optimised(GLS_PRECISION)
+_ONLY_ANALYTIC = "R repeats the analytic results only, since gls is too slow to bootstrap."
+
+
+def _formulas(analysis: LongitudinalAnalysis) -> dict[str, str]:
+    return {
+        "outcome": analysis.trial.outcome.formula.text,
+        **{
+            f"risk_{at}": own.design.frame.formula.text
+            for at, own in enumerate(analysis.hazards, 1)
+        },
+    }
+
+
+def _arguments(analysis: LongitudinalAnalysis) -> Record:
+    trial, design = analysis.trial, analysis.model.design
+    group_of = {visit: at + 1 for at, group in enumerate(design.groups) for visit in group}
+    return {
+        **arm_arguments(trial.arms),
+        "subject": trial.subject,
+        "visit": list(trial.visit_columns),
+        "visits": list(trial.visits),
+        "groups": [group_of[visit] for visit in sorted(group_of)],
+        "previous": trial.previous,
+        "covariance": design.structure,
+        "method": "REML" if design.reml else "ML",
+        "link": design.link.name,
+        **({"steps": list(design.steps)} if design.skips_a_visit else {}),
+    }
+
+
+def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> Check:
+    trial, outcome = analysis.trial, analysis.outcome_record()
+    sigma = analysis.model.outcome.residual_covariance
+    labelled = [
+        replace(means, index={"visit": visit})
+        for means, visit in zip(analysis.estimands.means, trial.visits * 2, strict=True)
+    ]
+    covariances = [
+        {"a": a, "b": b, "covariance": sigma[i, j], "_scale": (sigma[i, i] * sigma[j, j]) ** 0.5}
+        for i, a in enumerate(trial.visits)
+        for j, b in enumerate(trial.visits)
+    ]
+    height = outcome["log_likelihood"]
+    quantities = [
+        *flatten_tables(tabulate(labelled, trial.arms.names, test), _like_gls),
+        *flatten("counts", trial.counts),
+        *flatten_model("outcome", outcome, _like_gls, ["n"]),
+        *flatten("errors", covariances, _like_gls),
+        Quantity("outcome log_likelihood", height, GLS_PRECISION, shortfall=EXACT * abs(height)),
+    ]
+    # A previous outcome that is filled in comes from the outcome model, and has its precision.
+    filled = [False, *map(np.any, analysis.model.design.filled_in.T)]
+    for at, (hazard, group) in enumerate(
+        zip(analysis.hazards, analysis.model.design.groups, strict=True)
+    ):
+        tolerance = relative(SEPARATED if hazard.separated.any() else EXACT)
+        tolerance = _like_gls if any(filled[visit] for visit in group) else tolerance
+        quantities += flatten_model(f"discontinuation {at + 1}", hazard.record(), tolerance)
+    arguments = {**_arguments(analysis), "test": test_in_r(test, analysis.trial.arms.names)}
+    remarks = [_ONLY_ANALYTIC] * resampled
+    return Check(
+        "check_longitudinal", trial.given, _formulas(analysis), arguments, quantities, remarks
+    )
+
+
+def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> str:
+    steps = [
+        *[f"# {_ONLY_ANALYTIC}"] * resampled,
+        call_text("fit <- fit_longitudinal", _formulas(analysis), _arguments(analysis)),
+        test_step(test, analysis.trial.arms.names),
+        "results <- longitudinal_results(fit, test)",
+        PRINT_TABLES,
+        "print(summary(fit$gls)$tTable)",
+        "for (hazard in fit$hazards) print(coef(summary(hazard$glm)))",
+    ]
+    return script("The longitudinal model (with nlme)", analysis.trial.given, steps)

@@ -1,0 +1,107 @@
+"""Say, by visit and arm, why an estimand is missing or rests on an approximation."""
+
+import numpy as np
+
+from rdancova_py.analyses.longitudinal.estimands import Estimands
+from rdancova_py.analyses.longitudinal.model import LongitudinalDesign
+from rdancova_py.messages import InputError, Note, counted, listed, quoted
+from rdancova_py.models.repeated.ecm import BadVisit
+from rdancova_py.models.repeated.structures import UNSTRUCTURED
+from rdancova_py.trial.levels import covariate_factors, lacking_levels
+from rdancova_py.trial.omissions import flag_left_out, treatment_notes
+from rdancova_py.trial.visits.long_trial import LongTrial
+
+
+def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
+    other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
+    simpler = "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', " * (
+        structure == UNSTRUCTURED and not problem.any_structure
+    )
+    return InputError(
+        f"The {structure.replace('_', ' ')} covariance cannot be estimated at visit "
+        f"{trial.visits[problem.visit]!r}: {problem}{other}. Use {simpler}fewer terms, or leave "
+        "that visit out."
+    )
+
+
+def model_notes(trial: LongTrial, design: LongitudinalDesign) -> list[Note]:
+    formula = trial.outcome.formula
+    notes = treatment_notes(formula, trial.discontinuation, trial.arms.column)
+    if not trial.discontinued.any():
+        notes.append(Note("Nobody discontinued, so both estimands are the usual MMRM's.", False))
+    elif not any(shift.any() for shift in design.shift) and _retrieved(trial):
+        notes.append(flag_left_out(formula, trial.flag))
+    else:
+        seen = (trial.discontinued & ~np.isnan(trial.endpoint)).any(axis=0)
+        shifted = np.any([shift.any(axis=(0, 2)) for shift in design.shift], axis=0)
+        if unshifted := list(np.array(trial.visits)[seen & ~shifted]):
+            text = (
+                f"The formula has no shift at visit {quoted(unshifted)}. There retrieved dropouts "
+                "count as on treatment, and the two estimands are equal by assumption."
+            )
+            notes.append(Note(text, warning=False))
+    if len(trial.visits) > 1 and not {*trial.visit_columns} & {*formula.columns(formula.in_model)}:
+        text = f"{formula.text!r} leaves out the visit {trial.visit!r}, so all visits get one mean."
+        notes.append(Note(text))
+    if design.skips_a_visit:
+        text = (
+            f"The factor {trial.visit!r} has a level at which nobody was seen. It keeps its place, "
+            f"so for AR(1) the visits {quoted(trial.visits)} are at steps {listed(design.steps)}. "
+            "If it was no planned visit, drop the level."
+        )
+        notes.append(Note(text, warning=False))
+    if filled := int(design.filled_in.sum()):
+        text = (
+            f"{trial.previous} is missing {counted(filled, 'time')} for a subject at risk. Its "
+            "expectation, given the subject's other outcomes, takes its place: an approximation."
+        )
+        notes.append(Note(text, warning=False))
+    return notes
+
+
+def _retrieved(trial: LongTrial) -> bool:
+    return bool((trial.discontinued & ~np.isnan(trial.endpoint)).any())
+
+
+def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
+    texts, names, formula = [], np.array(trial.arms.names), trial.outcome.formula
+    hypothetical = found.means[: len(trial.visits)]
+    factors = covariate_factors(trial.outcome, trial.arms.column, trial.flag, *trial.visit_columns)
+    for at, (visit, means) in enumerate(zip(trial.visits, hypothetical, strict=True)):
+        if not means.estimable_effects.all():
+            texts.append(
+                f"At visit {visit!r} the effects of {quoted(names[~means.estimable_effects[0]])} "
+                "cannot be estimated: an arm has no outcome on treatment there, or "
+                f"{formula.text!r} confounds it with other terms. Drop an interaction, or that "
+                "visit."
+            )
+        elif not means.estimable.all():
+            there = np.arange(trial.endpoint.size) % len(trial.visits) == at
+            treated = there & (~np.isnan(trial.endpoint) & ~trial.discontinued).ravel()
+            lacking = lacking_levels(factors, there, treated) or "some combination of levels"
+            texts.append(
+                f"At visit {visit!r} the arm means cannot be estimated, though their differences "
+                f"can: there is no outcome on treatment for {lacking}. Pool it with another."
+            )
+    if all(means.estimable_effects.sum() == len(names) for means in hypothetical):
+        raise InputError(texts[0])
+    if trial.discontinued.any() and not _retrieved(trial):
+        texts.append(
+            "The treatment-policy effect is not estimable: there are no retrieved dropouts, so "
+            "nothing shows what follows discontinuation. The hypothetical effect is that of "
+            "the usual MMRM."
+        )
+        return [Note(text) for text in texts]
+    for at, visit in enumerate(trial.visits):
+        start = f"At visit {visit!r} the treatment-policy effect is not estimable for "
+        if not (estimable := found.estimable_shifts[:, at]).all():
+            texts.append(
+                f"{start}{quoted(names[~estimable])}: no retrieved dropouts there tell the shift "
+                f"of {formula.text!r}. Share the shift between visits or arms."
+            )
+        elif not (estimable := found.estimable_risks[:, at]).all():
+            texts.append(
+                f"{start}{quoted(names[~estimable])}: some subjects' risk of discontinuing by then "
+                "cannot be told. Pool the visits, or give the discontinuation model fewer terms."
+            )
+    return [Note(text) for text in texts]

@@ -1,0 +1,374 @@
+"""`fit_longitudinal`: the joint model over all visits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from rdancova_py.analyses.joint.base import JointResult
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines, diagnostics_section
+from rdancova_py.analyses.joint.estimands import PolicyMeans
+from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
+from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.longitudinal.analysis import (
+    HazardsRecord,
+    LongitudinalAnalysis,
+    RepeatedRecord,
+    analyse_longitudinal,
+    bootstrap_longitudinal,
+)
+from rdancova_py.analyses.longitudinal.designs import Pooled
+from rdancova_py.analyses.longitudinal.diagnostics import (
+    diagnose_longitudinal,
+    final_visit_residuals,
+)
+from rdancova_py.analyses.longitudinal.integration import integrate
+from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
+from rdancova_py.analyses.longitudinal.sections import (
+    covariance_cells,
+    fitting_text,
+    hazard_lines,
+    hazard_title,
+    repeated_lines,
+    visit_count_cells,
+)
+from rdancova_py.analyses.regression.result import Tidy
+from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.tables import EstimateRow, Tables
+from rdancova_py.messages import announce, chosen_from, require_switch
+from rdancova_py.models.repeated.structures import Structure
+from rdancova_py.r.comparison import Check
+from rdancova_py.random.draws import RandomSource, draws_from
+from rdancova_py.regression.links import LinkName, link_named
+from rdancova_py.report.layout import Summary, fixed, join
+from rdancova_py.report.sections import Block, Caption, Paragraph, Picture, Section
+from rdancova_py.report.tables import count_cells, estimate_cells
+from rdancova_py.results.provenance import Provenance
+from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.preparation import Preparation, Wide, prepared
+from rdancova_py.trial.tables import Data, as_table
+from rdancova_py.trial.visits.long_trial import check_long_trial
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ModelPart(Tidy):
+    """The outcome model, or the discontinuation models of all the visits.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+    >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+    >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+    >>> fit.outcome.glance().structure
+    'unstructured'
+    """
+
+    def __init__(self, record: Mapping[str, object], lines: list[str]) -> None:
+        self._content, self._lines = record, lines
+
+    def _record(self) -> Mapping[str, object]:
+        return self._content
+
+    def summary(self) -> Summary:
+        """The coefficients and the figures of the fit, as text.
+
+        Returns
+        -------
+        str
+            It shows as it is in a console or a notebook.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+        >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+        >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+        >>> fit.discontinuation.summary().splitlines()[0]
+        'DISC ~ TRT  (probit)'
+        """
+        return join(self._lines)
+
+
+class LongitudinalFit(JointResult):
+    """The joint model over visits. Its tables have a `visit` column.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+    >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+    >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+    >>> fit.effects().visit.tolist()
+    [1, 2, 3, 1, 2, 3]
+    """
+
+    _name = "longitudinal"
+
+    def __init__(self, analysis: LongitudinalAnalysis, provenance: Provenance) -> None:
+        self._analysis = analysis
+        super().__init__(
+            analysis.trial, analysis.notes, diagnose_longitudinal(analysis), provenance
+        )
+
+    @property
+    def outcome(self) -> ModelPart:
+        """The model for the outcomes at all visits."""
+        return ModelPart(record := self._analysis.outcome_record(), repeated_lines(record))
+
+    @property
+    def discontinuation(self) -> ModelPart:
+        """The models for discontinuing, at each visit or group of visits."""
+        return ModelPart(record := self._analysis.discontinuation_record(), hazard_lines(record))
+
+    def residual_covariance(self) -> pd.DataFrame:
+        """The covariance of the errors across visits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows and columns are the visits, in time order.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+        >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+        >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+        >>> fit.residual_covariance().shape
+        (3, 3)
+        """
+        visits, fit = self._analysis.trial.visit_values, self._analysis.model.outcome
+        return pd.DataFrame(fit.residual_covariance, visits, visits, copy=True)
+
+    def convergence(self) -> pd.Series:
+        """The outcome model's log-likelihood at each iteration.
+
+        Returns
+        -------
+        pandas.Series
+            Its index counts the iterations from 1.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+        >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+        >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+        >>> trace = fit.convergence()
+        >>> bool(trace.iloc[-1] > trace.iloc[0])
+        True
+        """
+        trace = self._analysis.model.outcome.log_likelihoods
+        return pd.Series(trace, pd.RangeIndex(1, len(trace) + 1, name="iteration"), copy=True)
+
+    def bootstrap(
+        self,
+        n_resamples: int = 1000,
+        *,
+        rng: RandomSource = None,
+        resample: Literal["subjects"] = "subjects",
+    ) -> Self:
+        """The same fit, with its `effects` and `means` from a bootstrap.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of resamples.
+        rng : int, numpy.random.Generator or RRandom, optional
+            `RRandom(seed)` gives the draws that R makes after `set.seed(seed)`. Without one a seed
+            is chosen, and kept in `seed`.
+        resample : {"subjects"}
+            Whole subjects are resampled within arms.
+
+        Returns
+        -------
+        LongitudinalFit
+            Its summary shows the analytic results too.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+        >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+        >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+        >>> fit.bootstrap(10, rng=1).seed
+        1
+        """
+        chosen_from("resample", resample, ("subjects",))
+        model, draws = self._analysis.model, draws_from(rng)
+        return self._resampled(bootstrap_longitudinal(model, self._analytic(), n_resamples, draws))
+
+    def _analytic(self) -> list[Estimates]:
+        return self._analysis.estimands.means
+
+    def _models(self) -> tuple[RepeatedRecord, HazardsRecord]:
+        return self._analysis.outcome_record(), self._analysis.discontinuation_record()
+
+    def _log_likelihood(self) -> float:
+        return self._analysis.log_likelihood
+
+    def _tipping(self) -> tuple[None, TippingModel]:
+        model, found = self._analysis.model, self._analysis.estimands
+        # With a shift of exactly 1, as an offset, the shift's part of the mean is the probability.
+        unit = np.zeros_like(model.design.shift[0])
+        unit[..., -1] = 1
+        probe = replace(model, design=replace(model.design, shift=(unit,) * len(self.arms)))
+        parts = (integrate(probe, arm, gradients=True) for arm in range(len(self.arms)))
+        gradients, means = np.array([part.gradient(-1) for part in parts]), found.means[-1]
+        policy = PolicyMeans(
+            means.values, found.final_gradients, found.p_discontinued[:, -1], gradients
+        )
+        sigma = float(np.sqrt(model.outcome.residual_covariance[-1, -1]))
+        return None, TippingModel(means, policy, self._counts(), sigma)
+
+    def _summary(self, test: TestOptions) -> Summary:
+        tables, by_visit = self._tables(test), self._analysis.trial.counts_by_visit
+        return join(
+            [self._opening("Longitudinal joint model for retrieved dropouts", tables)],
+            diagnostics_lines(self._findings),
+            ["Subjects at the final visit", *count_cells(self._counts()).lines()],
+            ["Subjects at each visit", *visit_count_cells(by_visit).lines()],
+            ["Means", *estimate_cells(tables.means, test.level).lines()],
+            ["Outcome model", self.outcome.summary()],
+            ["Discontinuation models", self.discontinuation.summary()],
+            [f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}"],
+        )
+
+    def _figure(self, test: TestOptions) -> "Figure":
+        from rdancova_py.report.plots.over_time import over_time_plot
+
+        return over_time_plot(self._shown_tables(test, self._estimates()))
+
+    def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
+        tables, (outcome, risk) = self._shown_tables(test), self._models()
+        by_visit = visit_count_cells(self._shown(self._analysis.trial.counts_by_visit))
+        covariance = [Paragraph("Residual SDs and correlations:"), covariance_cells(outcome)]
+        given, fitted = "the covariates and the earlier outcomes", fitting_text(outcome)
+        risks = [(hazard_title(own), own) for own in risk["models"]]
+        final, effects = self._visit_sections(tables)
+        return [
+            Caption(f"Longitudinal joint {ABOUT}"),
+            estimands,
+            *effects,
+            disposition_section("Subject disposition", self._shown(self._counts()), by_visit),
+            self._means_section(tables, final),
+            models_section(given, outcome, fitted, [Section("", covariance, "whole")], risk, risks),
+            diagnostics_section(self._findings, final_visit_residuals(self._analysis)),
+            self._tipping_section(test),
+        ]
+
+    def _visit_sections(self, tables: Tables) -> tuple[list[EstimateRow], list[Section]]:
+        """The effects at the final visit, and the sections for it and for all visits."""
+        from rdancova_py.report.plots.forest import forest_plot
+
+        test, last = tables.test, tables.effects[-1]["visit"]
+        final = [row for row in tables.effects if row["visit"] == last]
+        title = f"Effects at the final visit ({last})"
+        picture = Picture(self._figure(test), "Means (above) and effects (below) at each visit.")
+        cells = estimate_cells(tables.effects, test.level, digits=3, like=final)
+        first = self._effects_section(title, final, forest_plot(final, test), test, "visit")
+        return final, [first, Section("Effects at each visit", [picture, cells])]
+
+    def _checks(self, test: TestOptions) -> list[Check]:
+        return [longitudinal_check(self._analysis, test, self._resampling is not None)]
+
+    def _script(self, test: TestOptions) -> str:
+        return longitudinal_script(self._analysis, test, self._resampling is not None)
+
+
+def fit_longitudinal(
+    outcome: str,
+    discontinuation: str,
+    data: Data,
+    *,
+    treatment: str,
+    subject: str,
+    visit: str,
+    reference: object = None,
+    link: LinkName = "probit",
+    covariance: Structure = "unstructured",
+    reml: bool = False,
+    pooled: Pooled = False,
+    on_missing: OnMissing = "exclude",
+    where: str | None = None,
+    wide: Wide | None = None,
+    discontinued: str | None = None,
+) -> LongitudinalFit:
+    """Fit the joint model to long data, with a row for each subject and visit.
+
+    A subject is on treatment up to the last row that says so, and has discontinued after it.
+
+    Parameters
+    ----------
+    outcome : str
+        The mean over visits, such as "CHG ~ AVISIT * (BASE + TRT + DISC)".
+    discontinuation : str
+        The risk at a visit for those still on treatment, such as "DISC ~ TRT + BASE +
+        previous(CHG)". `previous` is the outcome of the visit before.
+    data : DataFrame or path
+        A missed visit needs no row.
+    treatment : str
+        The column that holds the arm.
+    subject, visit : str
+        The columns that say whose row it is, and of when.
+    reference : str or number, optional
+        The arm that the others are compared with. By default it is R's first level.
+    link : {"probit", "logit", "cloglog"}
+        Of the discontinuation model.
+    covariance : str
+        "unstructured", "ar1", "compound_symmetry", "heterogeneous_ar1" or
+        "heterogeneous_compound_symmetry".
+    reml : bool
+        Whether to fit the outcome by REML in place of ML.
+    pooled : bool or list of lists
+        True for one discontinuation model over all visits, or lists of the visits that share one.
+        Terms with the visit count only in a pooled model.
+    on_missing : {"exclude", "error"}
+        Whether subjects with a missing covariate, arm or flag are left out with a warning, or
+        refused.
+    where : str, optional
+        A condition that selects rows, such as 'ITTFL == "Y"'.
+    wide : dict, optional
+        For data with one row a subject, the columns that hold each visit's values, in time order,
+        as in {"CHG": ["CHG4", "CHG8"]}. `visit` then names a new column.
+    discontinued : str, optional
+        A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
+        it under the flag's name.
+
+    Returns
+    -------
+    LongitudinalFit
+        It has both effects at each visit.
+
+    Examples
+    --------
+    >>> import rdancova_py as rd
+    >>> formulas = "CHG ~ factor(VISIT) * TRT + DISC", "DISC ~ TRT"
+    >>> data, roles = rd.Scenario(visits=3).trial(rng=1), dict(subject="USUBJID", visit="VISIT")
+    >>> fit = rd.fit_longitudinal(*formulas, data, treatment="TRT", **roles)
+    >>> len(fit.effects())
+    6
+    """
+    require_switch("reml", reml)
+    chosen, formulas = link_named(link), (outcome, discontinuation)
+    preparation = Preparation(where=where, wide=wide, discontinued=discontinued)
+    table = prepared(
+        as_table(data), formulas, identifiers=(treatment, subject), visit=visit, **preparation
+    )
+    roles: dict[str, Any] = {"treatment": treatment, "subject": subject, "visit": visit}
+    roles |= {"reference": reference, "on_missing": on_missing}
+    trial = check_long_trial(*formulas, table.frame, **roles)
+    analysis = analyse_longitudinal(trial, covariance, reml, pooled, chosen)
+    keywords = {**roles, "link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
+    call = Provenance.of(
+        "fit_longitudinal", formulas, table, trial.given, {**keywords, **preparation}
+    )
+    result = LongitudinalFit(analysis, call)
+    announce(result._notes)
+    return result

@@ -1,0 +1,94 @@
+"""How precise a set of estimates is: by the delta method, a bootstrap, or Rubin's rules."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rdancova_py.arrays import Floats
+from rdancova_py.inference.intervals import Inference, bootstrap_inference, t_inference
+from rdancova_py.inference.options import TestOptions
+
+DfRule = Literal["barnard-rubin", "rubin", "normal"]
+
+
+class Uncertainty(ABC):
+    """Of k estimates. `weights` (k,) make one weighted sum of them, whose value is `estimate`."""
+
+    @abstractmethod
+    def covariance(self) -> Floats: ...
+
+    @abstractmethod
+    def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference: ...
+
+    def mc_error(self, weights: Floats) -> float:
+        return np.nan
+
+
+@dataclass(frozen=True)
+class DeltaMethod(Uncertainty):
+    """`gradients` (k, p) are those of the estimates, in parameters whose covariance is `vcov`."""
+
+    gradients: Floats
+    vcov: Floats
+    df: float
+
+    def covariance(self) -> Floats:
+        return self.gradients @ self.vcov @ self.gradients.T
+
+    def variance(self, weights: Floats) -> float:
+        # A difference of gradients is more accurate than one of variances.
+        gradient = weights @ self.gradients
+        return max(float(gradient @ self.vcov @ gradient), 0.0)
+
+    def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
+        return t_inference(estimate, np.sqrt(self.variance(weights)), self.df, test)
+
+
+@dataclass(frozen=True)
+class Bootstrap(Uncertainty):
+    """`replicates` is (resamples, k)."""
+
+    replicates: Floats
+
+    def covariance(self) -> Floats:
+        return np.cov(self.replicates, rowvar=False)
+
+    def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
+        return bootstrap_inference(estimate, self.replicates @ weights, test)
+
+
+@dataclass(frozen=True)
+class RubinsRules(Uncertainty):
+    """`estimates` is (imputations, k). `within` has their mean covariance and complete-data df."""
+
+    estimates: Floats
+    within: DeltaMethod
+    df_rule: DfRule
+
+    def covariance(self) -> Floats:
+        between = np.cov(self.estimates, rowvar=False)
+        return self.within.covariance() + (1 + 1 / len(self.estimates)) * between
+
+    def _between(self, weights: Floats) -> float:
+        return float(np.var((self.estimates - self.estimates[0]) @ weights, ddof=1))
+
+    def _df(self, missing_information: float) -> float:
+        complete = self.within.df
+        if missing_information == 0:
+            return complete
+        if self.df_rule == "normal":
+            return np.inf
+        inverse = missing_information**2 / (len(self.estimates) - 1)
+        if self.df_rule == "barnard-rubin":
+            inverse += (complete + 3) / ((complete + 1) * complete * (1 - missing_information))
+        return 1 / inverse
+
+    def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
+        added = (1 + 1 / len(self.estimates)) * self._between(weights)
+        total = self.within.variance(weights) + added
+        return t_inference(estimate, np.sqrt(total), self._df(added and added / total), test)
+
+    def mc_error(self, weights: Floats) -> float:
+        return float(np.sqrt(self._between(weights) / len(self.estimates)))

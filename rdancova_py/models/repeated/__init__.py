@@ -1,0 +1,1 @@
+"""The linear model for repeated measures, with a covariance across visits."""

@@ -1,0 +1,1 @@
+"""What every result offers, whichever analysis made it."""

@@ -59,7 +59,7 @@ class Estimates:
 
 
 def linear_estimates(
-    estimand: str, rows: Floats, aliasing: Aliasing, coefficients: Floats, vcov: Floats, df: float
+    estimand: str, rows: Floats, aliasing: Aliasing, coefficients: Floats, vcov: Floats, df: float | DegreesOfFreedom
 ) -> Estimates:
     """A linear model's predictions at `rows` (arms, p + 1), which end with their offset."""
     values, uncertainty = rows @ with_offset(coefficients), DeltaMethod(rows[:, :-1], vcov, df)

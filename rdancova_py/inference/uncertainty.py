@@ -13,6 +13,21 @@ from rdancova_py.inference.options import TestOptions
 DfRule = Literal["barnard-rubin", "rubin", "normal"]
 
 
+class DegreesOfFreedom(ABC):
+    """Degrees of freedom that depend on what is tested. A contrast is in the coefficients (p,)."""
+
+    @abstractmethod
+    def of_contrast(self, contrast: Floats) -> float: ...
+
+    @abstractmethod
+    def of_hypothesis(self, contrasts: Floats) -> tuple[float, float]:
+        """For (c, p) of full rank: the denominator df, and the factor on Wald's statistic / c."""
+
+    def with_added_variance(self, contrast: Floats, ratio: float) -> float:
+        """When a part that is taken as known has multiplied the contrast's variance by `ratio`."""
+        return self.of_contrast(contrast)
+
+
 class Uncertainty(ABC):
     """Of k estimates. `weights` (k,) make one weighted sum of them, whose value is `estimate`."""
 
@@ -28,14 +43,19 @@ class Uncertainty(ABC):
 
 @dataclass(frozen=True)
 class DeltaMethod(Uncertainty):
-    """`gradients` (k, p) are those of the estimates, in parameters whose covariance is `vcov`."""
+    """`gradients` (k, p) are those of the estimates, in parameters whose covariance is `vcov`.
+
+    `added` (k, k) is a further covariance of the estimates, from the sampling of the covariates.
+    """
 
     gradients: Floats
     vcov: Floats
-    df: float
+    df: float | DegreesOfFreedom
+    added: Floats | None = None
 
     def covariance(self) -> Floats:
-        return self.gradients @ self.vcov @ self.gradients.T
+        own = self.gradients @ self.vcov @ self.gradients.T
+        return own if self.added is None else own + self.added
 
     def variance(self, weights: Floats) -> float:
         # A difference of gradients is more accurate than one of variances.
@@ -43,7 +63,11 @@ class DeltaMethod(Uncertainty):
         return max(float(gradient @ self.vcov @ gradient), 0.0)
 
     def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
-        return t_inference(estimate, np.sqrt(self.variance(weights)), self.df, test)
+        own, df = self.variance(weights), self.df
+        total = own if self.added is None else own + max(float(weights @ self.added @ weights), 0)
+        if isinstance(df, DegreesOfFreedom):
+            df = df.with_added_variance(weights @ self.gradients, total / own if own else 1)
+        return t_inference(estimate, np.sqrt(total), df, test)
 
 
 @dataclass(frozen=True)
@@ -75,7 +99,7 @@ class RubinsRules(Uncertainty):
         return float(np.var((self.estimates - self.estimates[0]) @ weights, ddof=1))
 
     def _df(self, missing_information: float) -> float:
-        complete = self.within.df
+        complete = cast(float, self.within.df)
         if missing_information == 0:
             return complete
         if self.df_rule == "normal":

@@ -8,7 +8,7 @@ import numpy as np
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.inference.intervals import Inference
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.inference.uncertainty import Bootstrap, DeltaMethod, Uncertainty
+from rdancova_py.inference.uncertainty import Bootstrap, DegreesOfFreedom, DeltaMethod, Uncertainty
 from rdancova_py.regression.aliasing import Aliasing
 from rdancova_py.regression.rows import estimable_means, with_offset
 
@@ -59,7 +59,12 @@ class Estimates:
 
 
 def linear_estimates(
-    estimand: str, rows: Floats, aliasing: Aliasing, coefficients: Floats, vcov: Floats, df: float | DegreesOfFreedom
+    estimand: str,
+    rows: Floats,
+    aliasing: Aliasing,
+    coefficients: Floats,
+    vcov: Floats,
+    df: float | DegreesOfFreedom,
 ) -> Estimates:
     """A linear model's predictions at `rows` (arms, p + 1), which end with their offset."""
     values, uncertainty = rows @ with_offset(coefficients), DeltaMethod(rows[:, :-1], vcov, df)

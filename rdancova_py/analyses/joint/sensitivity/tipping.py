@@ -130,7 +130,7 @@ def grid_columns(
     own, other = (axis.ravel() for axis in np.meshgrid(shifts, reference_shifts))
     k = np.column_stack([np.ones(len(own)), own, other])
     std_error = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", k, variances, k), 0))
-    figures = t_figures(k @ line, std_error, tipping.delta.df, test)
+    figures = t_figures(k @ line, std_error, cast(float, tipping.delta.df), test)
     return {
         "arm": tipping.arms[pair[0]],
         "reference": tipping.arms[pair[1]],

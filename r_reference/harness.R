@@ -59,7 +59,7 @@ flatten_model <- function(section, model) {
     list(null_deviance = s$null.deviance, df_null = s$df.null, aic = s$aic, iterations = s$iter,
          converged = model$converged)
   } else {
-    list(variance = s$sigma^2, variance_ml = mean(resid(model)^2))
+    list(variance = s$sigma^2, variance_ml = deviance(model) / nobs(model))
   }
   c(flatten_coefficients(section, coef(model), vcov(model), if (binomial) Inf else s$df[2]),
     flatten(section, data.frame(c(both, own))))
@@ -85,6 +85,26 @@ start_stream <- function(seed, skipped) {
 
 check_lm <- function(formula, data) flatten_model("model", lm(formula, data))
 check_glm <- function(formula, data, link) flatten_model("model", glm(formula, binomial(link), data))
+
+check_regression <- function(..., types, sandwiches) {
+  fit <- fit_regression(...)
+  df <- if (inherits(fit, "glm")) Inf else df.residual(fit)
+  ends <- matrix(suppressMessages(confint(fit)), ncol = 2)
+  intervals <- data.frame(term = as.character(names(coef(fit))), conf_low = ends[, 1], conf_high = ends[, 2],
+                          std_error = sqrt(diag(vcov(fit))))
+  robust <- lapply(sandwiches, function(kind) {
+    estimate <- na.omit(coef(fit))
+    std_error <- sqrt(diag(sandwich::vcovHC(fit, kind)))
+    flatten(kind, data.frame(term = names(estimate), estimate = c(estimate), std_error, statistic = c(estimate) / std_error,
+                             p_value = 2 * pt(-abs(c(estimate) / std_error), df)))
+  })
+  c(flatten_model("model", fit), flatten("confint", intervals), unlist(robust),
+    unlist(lapply(types, function(type) flatten(paste("anova", type), term_tests(fit, type)))))
+}
+
+check_means <- function(..., fitter, means) {
+  flatten_results(do.call(marginal_means, c(list(get(fitter)(...)), means)))
+}
 
 retrieval_figures <- function(counts) {
   sizes <- c(sum(counts$retrieved), sum(counts$lost))

@@ -1,11 +1,23 @@
 """The columns that code a factor, and the endings that R gives their names."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal, get_args
+
 import numpy as np
+import pandas as pd
 from formulaic.transforms import contrasts as codings
+from numpy.typing import ArrayLike
 
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.bases import MAX_DEGREE
+from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.values import NA_LEVEL, Contrasts, Labels, Refusal
+from rdancova_py.messages import InputError, chosen_from, quoted
+
+Family = Literal["contr.treatment", "contr.sum", "contr.helmert", "contr.poly", "contr.SAS"]
+Coding = Family | ArrayLike
 
 
 def _endings(factor: Labels) -> list[str]:
@@ -20,6 +32,8 @@ def contrasts(factor: Labels) -> tuple[Floats, list[str]]:
     """A (levels, levels - 1) matrix, and a name ending for each of its columns."""
     count = len(factor.levels)
     chosen = factor.contrasts or Contrasts("poly" if factor.kind == "ordered" else "treatment")
+    if chosen.columns:
+        return np.array([own for _, own in chosen.columns]).T, [name for name, _ in chosen.columns]
     numbers = [str(number + 1) for number in range(count)]
     if chosen.family in ("treatment", "SAS"):
         base = count if chosen.family == "SAS" else chosen.base
@@ -39,3 +53,44 @@ def contrasts(factor: Labels) -> tuple[Floats, list[str]]:
         "helmert": codings.HelmertContrasts,
     }[chosen.family]()
     return np.asarray(coding.get_coding_matrix(list(range(count))), dtype=np.float64), names
+
+
+def with_contrasts(frame: ModelFrame, codings: Mapping[str, Coding]) -> ModelFrame:
+    """R's argument `contrasts`. The frame must have had its unused levels dropped."""
+    factors = {n: v for n in frame.formula.in_model if isinstance(v := frame.values[n], Labels)}
+    if not isinstance(codings, Mapping):
+        raise InputError('contrasts must name each factor, as in {"TRT": "contr.sum"}.')
+    chosen = {}
+    for given, coding in codings.items():
+        if (name := given if given in factors else name_text(str(given))) not in factors:
+            raise InputError(
+                f"contrasts names {given!r}, which is no factor of the formula. Spell it as the "
+                f"formula does. The factors are: {quoted(factors) or 'none'}."
+            )
+        chosen[name] = replace(factors[name], contrasts=_read(name, coding, factors[name]))
+    return frame.assign(chosen)
+
+
+def _read(name: str, coding: Coding, factor: Labels) -> Contrasts:
+    if isinstance(coding, str):
+        spelled = f"contr.{coding.removeprefix('contr.')}"
+        return Contrasts(chosen_from(f"The coding of {name!r}", spelled, get_args(Family))[6:])
+    count = len(factor.levels)
+    try:
+        table = pd.DataFrame(coding, dtype=float)
+    except (TypeError, ValueError):
+        table = pd.DataFrame()
+    if set(map(str, table.index)) == set(factor.levels) and table.index.dtype.kind not in "iu":
+        table = table.rename(index=str).loc[list(factor.levels)]
+    if (
+        len(table) != count
+        or not 0 < table.shape[1] < count
+        or not np.isfinite(table).all(axis=None)
+    ):
+        raise InputError(
+            f"The coding of {name!r} must be a name such as 'contr.sum', or a matrix of numbers "
+            f"with a row for each level ({quoted(factor.levels)}) and fewer columns than that."
+        )
+    named = not isinstance(table.columns, pd.RangeIndex)
+    columns = ((str(key if named else key + 1), tuple(own)) for key, own in table.items())
+    return Contrasts("matrix", columns=tuple(columns))

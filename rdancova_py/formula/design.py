@@ -4,7 +4,7 @@ We choose each factor's coding by R's rule; formulaic multiplies the coded colum
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
 
@@ -14,7 +14,7 @@ from formulaic import SimpleFormula
 from formulaic.materializers import PandasMaterializer
 from formulaic.parser.types import Factor, Term
 
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.contrasts import contrasts, indicators
 from rdancova_py.formula.evaluate import refusals_about
@@ -71,6 +71,25 @@ class Design:
         for name in formula.offsets:
             offset += _encode(values[name], None)[:, 0]
         return np.asarray(matrix.__wrapped__, dtype=np.float64), offset
+
+    @property
+    def assign(self) -> Integers:
+        """For each column the position of its term, and -1 for the intercept."""
+        widths = [int(self.frame.formula.intercept), *map(_width, self.terms)]
+        return np.repeat(np.arange(-1, len(self.terms)), widths)
+
+    def recoded(self, coding: Callable[[int, bool], Floats]) -> "Design":
+        """The same terms, without names. `coding` gives each factor's from its number of levels,
+        and from whether it now has a column for every one.
+        """
+
+        def changed(part: _Coded) -> _Coded:
+            if part.coding is None:
+                return part
+            new = coding(len(part.coding), len(part.coding) == len(part.endings))
+            return _Coded(part.variable, new, [""] * new.shape[1])
+
+        return Design(self.frame, (), tuple(tuple(map(changed, term)) for term in self.terms))
 
     def widest_term(self) -> tuple[str, int]:
         return max(((_label(term), _width(term)) for term in self.terms), key=lambda item: item[1])

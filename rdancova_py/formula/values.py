@@ -32,11 +32,15 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Contrasts:
-    """A coding chosen with `C()`. R numbers the columns when it was not given the level names."""
+    """A coding chosen with `C()`. R numbers the columns when it was not given the level names.
+
+    The family "matrix" has the user's own `columns`, by name.
+    """
 
     family: str
     base: int = 1
     numbered: bool = False
+    columns: tuple[tuple[str, tuple[float, ...]], ...] = ()
 
 
 @dataclass(frozen=True)

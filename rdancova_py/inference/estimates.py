@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
-from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.inference.intervals import Inference
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.uncertainty import Bootstrap, DegreesOfFreedom, DeltaMethod, Uncertainty
@@ -53,6 +54,15 @@ class Estimates:
         """Nothing is estimable that needs another arm."""
         effects = self.estimable_effects & np.outer(arms, arms)
         return replace(self, estimable=self.estimable & arms, estimable_effects=effects)
+
+    def take(self, arms: Integers) -> "Estimates":
+        """The arms in another order. The uncertainty must be that of the delta method."""
+        own, both = cast(DeltaMethod, self.uncertainty), np.ix_(arms, arms)
+        own = replace(
+            own, gradients=own.gradients[arms], added=None if own.added is None else own.added[both]
+        )
+        estimable = self.estimable[arms], self.estimable_effects[both]
+        return Estimates(self.estimand, self.method, self.values[arms], own, *estimable, self.index)
 
     def resampled(self, method: str, replicates: Floats) -> "Estimates":
         return replace(self, method=method, uncertainty=Bootstrap(replicates))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rdancova_py.arrays import Booleans
+from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.formula.design import Design
 from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.values import Labels, Numbers
@@ -28,12 +28,16 @@ class BinomialRecord(ModelRecord):
 
 @dataclass(frozen=True)
 class BinomialModel:
-    """`dropped` counts the rows that were left out for a missing value."""
+    """`dropped` counts the rows that were left out for a missing value.
+
+    With `weights`, `fit` is to the rows that have a positive one.
+    """
 
     design: Design
     fit: BinomialFit
     separated: Booleans
     dropped: int
+    weights: Floats | None = None
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -80,7 +84,7 @@ class BinomialModel:
                 fit, intercept=formula.intercept, has_offset=bool(formula.offsets)
             ),
             "df_null": len(fit.events) - formula.intercept,
-            "aic": fit.deviance + 2 * fit.aliasing.rank,
+            "aic": -2 * fit.log_likelihood + 2 * fit.aliasing.rank,
             "iterations": fit.iterations,
             "converged": fit.converged,
         }
@@ -107,11 +111,15 @@ def binary_response(frame: ModelFrame) -> Booleans:
     return value.values == 1
 
 
-def fit_events(design: Design, events: Booleans, link: Link, dropped: int = 0) -> BinomialModel:
+def fit_events(
+    design: Design, events: Booleans, link: Link, dropped: int = 0, weights: Floats | None = None
+) -> BinomialModel:
     matrix, offset = design.rows()
+    used = slice(None) if weights is None else weights > 0
+    prior = 1.0 if weights is None else weights[used]
     try:
         with np.errstate(all="ignore"):
-            fit = fit_binomial(matrix, events, offset, link)
+            fit = fit_binomial(matrix[used], events[used], offset[used], link, prior)
         finite = bool(np.isfinite(fit.coefficients).all())
     except np.linalg.LinAlgError:
         finite = False
@@ -120,4 +128,4 @@ def fit_events(design: Design, events: Booleans, link: Link, dropped: int = 0) -
             f"{design.frame.formula.text!r} cannot be fitted: the iteration left the range of "
             "numbers. Check the scale of any offset, as in offset(scale(BASE))."
         )
-    return BinomialModel(design, fit, separated_rows(fit), dropped)
+    return BinomialModel(design, fit, separated_rows(fit), dropped, weights)

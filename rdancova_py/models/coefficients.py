@@ -1,14 +1,13 @@
 """The table of coefficients, with NA where R has it."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import Protocol, TypedDict
 
 import numpy as np
 from scipy import special
 
-from rdancova_py.models.repeated.ecm import RepeatedFit
-from rdancova_py.regression.binomial import BinomialFit
-from rdancova_py.regression.least_squares import LeastSquaresFit
+from rdancova_py.arrays import Floats
+from rdancova_py.regression.aliasing import Aliasing
 
 
 class Coefficient(TypedDict):
@@ -31,9 +30,18 @@ class ModelRecord(Coefficients):
     log_likelihood: float
 
 
-def coefficient_record(
-    names: Sequence[str], fit: LeastSquaresFit | BinomialFit | RepeatedFit, df: float
-) -> Coefficients:
+class CoefficientEstimates(Protocol):
+    @property
+    def aliasing(self) -> Aliasing: ...
+
+    @property
+    def coefficients(self) -> Floats: ...
+
+    @property
+    def covariance(self) -> Floats: ...
+
+
+def coefficient_record(names: Sequence[str], fit: CoefficientEstimates, df: float) -> Coefficients:
     """An infinite df gives z tests."""
     kept = fit.aliasing.kept
     estimates = np.where(kept, fit.coefficients, np.nan)

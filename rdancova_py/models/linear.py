@@ -29,11 +29,15 @@ class LinearRecord(ModelRecord):
 
 @dataclass(frozen=True)
 class LinearModel:
-    """`dropped` counts the rows that were left out for a missing value."""
+    """`dropped` counts the rows that were left out for a missing value.
+
+    With `weights`, `fit` is to the rows that have a positive one, times its square root.
+    """
 
     design: Design
     fit: LeastSquaresFit
     dropped: int
+    weights: Floats | None = None
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -54,7 +58,13 @@ class LinearModel:
 
     def record(self) -> LinearRecord:
         fit, formula = self.fit, self.design.frame.formula
-        explained = fit.fitted - fit.fitted.mean() if formula.intercept else fit.fitted
+        explained, height = fit.fitted - formula.intercept * fit.fitted.mean(), fit.log_likelihood
+        if self.weights is not None:
+            roots = np.sqrt(self.weights[self.weights > 0])
+            explained = fit.fitted - formula.intercept * roots * (roots @ fit.fitted) / (
+                roots @ roots
+            )
+            height += float(np.log(roots).sum())
         df_model = fit.aliasing.rank - formula.intercept
         model_squares = np.float64(explained @ explained if df_model else 0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -68,7 +78,7 @@ class LinearModel:
             "n_dropped": self.dropped,
             "df_residual": fit.df_residual,
             "deviance": fit.deviance,
-            "log_likelihood": fit.log_likelihood,
+            "log_likelihood": height,
             "variance": fit.variance,
             "variance_ml": fit.variance_ml,
             "r_squared": float(r_squared),
@@ -107,8 +117,17 @@ def require_spare_rows(design: Design, rows: int, rank: int, noun: str) -> None:
     )
 
 
-def fit_linear(design: Design, dropped: int, *, noun: str = "complete rows") -> LinearModel:
-    matrix, offset = design.rows()
-    fit = fit_least_squares(matrix, numeric_response(design.frame), offset)
+def fit_linear(
+    design: Design, dropped: int, weights: Floats | None = None, *, noun: str = "complete rows"
+) -> LinearModel:
+    (matrix, offset), response = design.rows(), numeric_response(design.frame)
+    if weights is not None:
+        used, roots = weights > 0, np.sqrt(weights[weights > 0])
+        matrix, response, offset = (
+            roots[:, None] * matrix[used],
+            roots * response[used],
+            roots * offset[used],
+        )
+    fit = fit_least_squares(matrix, response, offset)
     require_spare_rows(design, len(matrix), fit.aliasing.rank, noun)
-    return LinearModel(design, fit, dropped)
+    return LinearModel(design, fit, dropped, weights)

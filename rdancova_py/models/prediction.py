@@ -15,14 +15,14 @@ _LEARNERS = {"scale", "mean", "median", "sd", "min", "max", "quantile"}
 
 def predict(
     design: Design, aliasing: Aliasing, coefficients: Floats, columns: Columns | None
-) -> tuple[Floats, list[Note]]:
-    """The linear predictor, NaN where a row is incomplete."""
+) -> tuple[Floats, Floats, list[Note]]:
+    """The linear predictor, NaN where a row is incomplete, and the design rows."""
     matrix, offset = design.rows(columns)
     complete = np.isfinite(matrix).all(axis=1)
     with np.errstate(invalid="ignore"):
         predictor = matrix @ coefficients + offset
     if columns is None:
-        return predictor, []
+        return predictor, matrix, []
     notes = []
     if doubtful := int((~aliasing.estimable(matrix[complete])).sum()):
         notes.append(
@@ -38,7 +38,7 @@ def predict(
                 "it again from the new rows, and so predict from another model."
             )
         )
-    return predictor, notes
+    return predictor, matrix, notes
 
 
 def counterfactual_rows(model: Design, columns: Columns) -> Floats:

@@ -8,6 +8,7 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.deparse import number_text, string_text
 from rdancova_py.formula.values import Labels, Vector, strings
 from rdancova_py.inference.options import TestOptions
+from rdancova_py.messages import listed
 from rdancova_py.r.sources import definitions_for
 from rdancova_py.r.text import parsable, r_levels
 from rdancova_py.random.draws import Seed, on_r_stream
@@ -26,6 +27,8 @@ def value_text(value: object) -> str:
         return parsable(string_text(value))
     if isinstance(value, list | tuple):
         return f"c({', '.join(map(value_text, value))})"
+    if isinstance(value, Mapping):
+        return f"list({', '.join(f'{value_text(k)} = {value_text(v)}' for k, v in value.items())})"
     if value is None or isinstance(value, bool):
         return "NA" if value is None else str(value).upper()
     assert isinstance(value, int | float)
@@ -101,14 +104,15 @@ def _vector_text(vector: Vector) -> str:
     return f"{'ordered' if vector.kind == 'ordered' else 'factor'}({text}, levels = {levels})"
 
 
-def script(title: str, data: Columns, steps: Sequence[str]) -> str:
+def script(title: str, data: Columns, steps: Sequence[str], packages: Sequence[str] = ()) -> str:
     columns = [
         f"trial[[{value_text(name)}]] <- {_vector_text(vector)}"
         for name, vector in data.vectors.items()
     ]
+    language = f"R with {listed(packages)}" if packages else "base R"
     body = "\n".join(f"  {line}" for step in steps for line in step.split("\n"))
     parts = [
-        f"# {title} in base R, written by rdancova_py {VERSION}.\n"
+        f"# {title} in {language}, written by rdancova_py {VERSION}.\n"
         "# Run it with Rscript. The analysis comes first, then its functions, then the data.",
         *definitions_for(_SETTINGS),
         _SETTINGS,

@@ -21,11 +21,13 @@ _GLM_TOLERANCE = 1e-11
 class Scoring:
     """Where the iteration ended for each of b sets of events.
 
-    `coefficients` is (b, p); `r_factors` (b, p, p) has the R factor of the last weighted design.
+    `coefficients` is (b, p); `r_factors` (b, p, p) has the R factor of the last weighted design,
+    and `roots` (b, n) the square roots of its working weights.
     """
 
     coefficients: Floats
     r_factors: Floats
+    roots: Floats
     deviance: Floats
     iterations: Integers
     converged: Booleans
@@ -45,6 +47,8 @@ class BinomialFit:
     deviance: float
     iterations: int
     converged: bool
+    roots: Floats
+    weights: Floats | float
 
     @property
     def predictor(self) -> Floats:
@@ -60,7 +64,10 @@ class BinomialFit:
 
     @property
     def log_likelihood(self) -> float:
-        return -self.deviance / 2
+        """As in R, the weights count here as whole numbers of trials."""
+        if np.isscalar(self.weights):
+            return -self.deviance / 2
+        return float(-np.round(self.weights) @ unit_deviances(self.events, self.fitted) / 2)
 
 
 def unit_deviances(events: Booleans, probability: Floats) -> Floats:
@@ -74,17 +81,30 @@ def working_values(link: Link, events: Booleans, predictor: Floats) -> tuple[Flo
     return slope / np.sqrt(probability * (1 - probability)), (events - probability) / slope
 
 
-def score(design: Floats, events: Booleans, offset: Floats, link: Link) -> Scoring:
-    """Fisher scoring for events (b, n) on one design (n, p) of full rank."""
+def score(
+    design: Floats,
+    events: Booleans,
+    offset: Floats,
+    link: Link,
+    weights: Floats | float = 1.0,
+    start: Floats | None = None,
+) -> Scoring:
+    """Fisher scoring for events (b, n) on one design (n, p) of full rank.
+
+    `weights` (n,) are the prior weights, and `start` (n,) a linear predictor to start from.
+    """
     count, width = len(events), design.shape[1]
     coefficients, r_factors = np.zeros((count, width)), np.zeros((count, width, width))
     iterations = np.zeros(count, dtype=np.intp)
     converged = np.zeros(count, dtype=bool)
-    predictor = link.predictor((events + 0.5) / 2)
-    deviance = unit_deviances(events, link.probability(predictor)).sum(axis=1)
-    active = np.arange(count)
+    predictor = link.predictor((weights * events + 0.5) / (weights + 1))
+    if start is not None:
+        predictor[:] = start
+    deviance = (weights * unit_deviances(events, link.probability(predictor))).sum(axis=1)
+    active, last_roots = np.arange(count), np.empty(events.shape)
     for iteration in range(1, MAX_ITERATIONS + 1):
         roots, residuals = working_values(link, events[active], predictor)
+        last_roots[active] = roots = roots * np.sqrt(weights)
         system = np.empty((len(active), width + 1, len(design)))
         np.multiply(design.T, roots[:, None, :], out=system[:, :width])
         system[:, width] = (predictor - offset + residuals) * roots
@@ -92,19 +112,26 @@ def score(design: Floats, events: Booleans, offset: Floats, link: Link) -> Scori
         r_factors[active] = reduced[..., :width]
         coefficients[active] = np.linalg.solve(reduced[..., :width], reduced[..., width:])[..., 0]
         predictor = coefficients[active] @ design.T + offset
-        now = unit_deviances(events[active], link.probability(predictor)).sum(axis=1)
+        now = (weights * unit_deviances(events[active], link.probability(predictor))).sum(axis=1)
         done = np.abs(now - deviance[active]) / (np.abs(now) + 0.1) < _CONVERGENCE
         deviance[active], iterations[active], converged[active] = now, iteration, done
         active, predictor = active[~done], predictor[~done]
         if not len(active):
             break
-    return Scoring(coefficients, r_factors, deviance, iterations, converged)
+    return Scoring(coefficients, r_factors, last_roots, deviance, iterations, converged)
 
 
-def fit_binomial(design: Floats, events: Booleans, offset: Floats, link: Link) -> BinomialFit:
+def fit_binomial(
+    design: Floats,
+    events: Booleans,
+    offset: Floats,
+    link: Link,
+    weights: Floats | float = 1.0,
+    start: Floats | None = None,
+) -> BinomialFit:
     """design (n, p), events (n,), offset (n,)."""
     aliasing = find_aliasing(design, _GLM_TOLERANCE)
-    end = score(design[:, aliasing.kept], events[None], offset, link)
+    end = score(design[:, aliasing.kept], events[None], offset, link, weights, start)
     return BinomialFit(
         link=link,
         design=design,
@@ -116,14 +143,16 @@ def fit_binomial(design: Floats, events: Booleans, offset: Floats, link: Link) -
         deviance=float(end.deviance[0]),
         iterations=int(end.iterations[0]),
         converged=bool(end.converged[0]),
+        roots=end.roots[0],
+        weights=weights,
     )
 
 
 def null_deviance(fit: BinomialFit, *, intercept: bool, has_offset: bool) -> float:
     """The deviance with only the intercept and the offset, whichever of them the model has."""
+    ones = np.ones(len(fit.events))
     if intercept and has_offset:
-        return fit_binomial(
-            np.ones((len(fit.events), 1)), fit.events, fit.offset, fit.link
-        ).deviance
-    probability = fit.events.mean() if intercept else fit.link.probability(fit.offset)
-    return float(unit_deviances(fit.events, np.asarray(probability)).sum())
+        return fit_binomial(ones[:, None], fit.events, fit.offset, fit.link, fit.weights).deviance
+    share = np.average(fit.events, weights=fit.weights * ones)
+    probability = share if intercept else fit.link.probability(fit.offset)
+    return float((fit.weights * unit_deviances(fit.events, np.asarray(probability))).sum())

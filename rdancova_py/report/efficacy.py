@@ -22,7 +22,8 @@ def _block(row: EstimateRow) -> tuple[str, ...]:
     _, _, *index = labels_of(row).items()
     parts = [visit_text(own) if key == "visit" else f"{key} {own}" for key, own in index]
     method = [words(row["method"])] * (row["method"] != "analytic")
-    return f"{row['estimand'].replace('_', '-').capitalize()} estimand", *parts, *method
+    name = row["estimand"].replace("_", "-", 1).capitalize()
+    return words(name) if name.endswith("means") else f"{name} estimand", *parts, *method
 
 
 def efficacy_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Counts]) -> Cells:

@@ -7,18 +7,20 @@ import numpy as np
 
 from rdancova_py.formula.deparse import number_text, numbers_text
 from rdancova_py.messages import counted, printable
+from rdancova_py.models.anova import AnovaRow
 from rdancova_py.models.binomial import BinomialRecord
 from rdancova_py.models.coefficients import Coefficient
 from rdancova_py.models.linear import LinearRecord
 from rdancova_py.regression.links import EPSILON
-from rdancova_py.report.layout import fixed, p_text, table
+from rdancova_py.report.layout import df_text, fixed, p_text, table
 from rdancova_py.report.sections import Cells
 
 _DIGITS = 4
 _STARS = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 
 
-def linear_lines(model: LinearRecord) -> list[str]:
+def linear_lines(model: LinearRecord, more: str = "", weighted: bool = False) -> list[str]:
+    """`more` has the further arguments of the call."""
     quartiles = np.array(model["residual_quartiles"])
     if largest := np.abs(quartiles).max():
         quartiles = np.round(quartiles, max(0, round(_DIGITS + 1 - math.log10(largest))))
@@ -26,9 +28,9 @@ def linear_lines(model: LinearRecord) -> list[str]:
     width = max(6, *map(len, cells))
     lines = [
         "Call:",
-        printable(f"lm(formula = {model['formula']})"),
+        printable(f"lm(formula = {model['formula']}{more})"),
         "",
-        "Residuals:",
+        "Weighted Residuals:" if weighted else "Residuals:",
         " ".join(name.rjust(width) for name in ("Min", "1Q", "Median", "3Q", "Max")),
         " ".join(cell.rjust(width) for cell in cells),
         "",
@@ -48,13 +50,13 @@ def linear_lines(model: LinearRecord) -> list[str]:
     return lines
 
 
-def binomial_lines(model: BinomialRecord) -> list[str]:
+def binomial_lines(model: BinomialRecord, more: str = "") -> list[str]:
     deviances = numbers_text([model["null_deviance"], model["deviance"]], _DIGITS + 1)
     dfs = model["df_null"], model["df_residual"]
     rows = zip(("    Null", "Residual"), deviances, dfs, strict=True)
     return [
         "Call:",
-        printable(f'glm(formula = {model["formula"]}, family = binomial("{model["link"]}"))'),
+        printable(f'glm(formula = {model["formula"]}, family = binomial("{model["link"]}"){more})'),
         "",
         *coefficient_lines(model["coefficients"], "z"),
         "",
@@ -117,6 +119,21 @@ def coefficient_cells(rows: Sequence[Coefficient], statistic: str) -> Cells:
         for row in rows
     ]
     return Cells(["Term", "Estimate", "SE", statistic, "p"], cells, 1)
+
+
+def anova_cells(rows: Sequence[AnovaRow]) -> Cells:
+    is_f = any("den_df" in row for row in rows)
+    cells = [
+        [
+            row["term"],
+            str(row["df"]),
+            *[df_text(row.get("den_df", 0))] * is_f,
+            fixed(row["statistic"], 3),
+            p_text(row["p_value"]),
+        ]
+        for row in rows
+    ]
+    return Cells(["Term", "df", *(["Den. df", "F"] if is_f else ["Chi-square"]), "p"], cells, 1)
 
 
 def _padded(cells: list[str]) -> list[str]:

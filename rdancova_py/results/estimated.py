@@ -4,10 +4,10 @@ A new analysis gives `_name`, `_title` and `_estimates`. Every other private met
 """
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Record
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Estimated(Reproducible):
-    _name: ClassVar[str]
+    _name: str
     _about_means = (
         "Each is the model's prediction, averaged over all subjects as if all had been in that arm."
     )
@@ -113,7 +113,9 @@ class Estimated(Reproducible):
         return Section(title, [cells, Caption(about), Picture(figure, caption), *self._notes_box()])
 
     def _means_section(self, tables: Tables, like: Sequence[EstimateRow]) -> Section:
-        cells = estimate_cells(tables.means, tables.test.level, digits=3, like=like)
+        cells = estimate_cells(
+            tables.means, tables.test.level, digits=3, hide=self._hidden_columns, like=like
+        )
         about = f"{self._about_means} These intervals are two-sided."
         return Section("Means", [cells, Caption(about)])
 
@@ -131,8 +133,8 @@ class Estimated(Reproducible):
         return " ".join([f"{self._headline()}.", *(f"{k} {v}." for k, v in self._heading())])
 
     def _submission_table(self, test: TestOptions) -> tuple[Cells, list[str]]:
-        tables, sizes = self._shown_tables(test), np.bincount(self._arms.codes)
-        arms = {row["arm"]: int(sizes[self.arms.index(row["arm"])]) for row in tables.means}
+        tables, sizes = self._shown_tables(test), Counter(self._arms.codes.tolist())
+        arms = {row["arm"]: sizes[self.arms.index(row["arm"])] for row in tables.means}
         tested, *more = self._inference(test)
         about = (
             f"{self._means_footnote} {tested} No adjustment for multiplicity. "

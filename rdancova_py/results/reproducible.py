@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, TypeVar, Unpack
+from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.options import TestKeywords, TestOptions
@@ -28,7 +28,7 @@ _NO_TWIN = "This analysis has no counterpart in R, so it can be neither validate
 class Reproducible(Result):
     """`_arms` has a code for each subject."""
 
-    _title: ClassVar[str]
+    _title: str
 
     def __init__(
         self, arms: Arms, estimand: Estimand, provenance: Provenance, notes: Sequence[Note] = ()

@@ -34,7 +34,7 @@ from rdancova_py.analyses.longitudinal.sections import (
     repeated_lines,
     visit_count_cells,
 )
-from rdancova_py.analyses.regression.result import Tidy
+from rdancova_py.analyses.regression.fitted import Tidy
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow, Tables

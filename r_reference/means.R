@@ -3,10 +3,18 @@ combinations <- function(grid, columns) {
   if (length(columns)) do.call(paste, unname(lapply(grid[columns], as.character))) else rep("", nrow(grid))
 }
 
+# emmeans takes a formula's text constants and names such as contr.sum for variables, unless told.
+reference_grid <- function(fit, ...) {
+  code <- paste(deparse(formula(fit)), collapse = " ")
+  texts <- unlist(regmatches(code, gregexpr('"[^"]*"', code)))
+  constants <- setdiff(c("pi", texts, all.vars(formula(fit))), names(fit$rows))
+  suppressMessages(emmeans::ref_grid(fit$for_emmeans, ..., params = constants, nesting = NULL, rg.limit = Inf))
+}
+
 # The function that infers a weighted sum of some of the means from emmeans.
 grid_means <- function(fit, specs, by, at, weights, regrid, v) {
-  grid <- emmeans::ref_grid(fit$for_emmeans, at = at, vcov. = v, nesting = NULL, rg.limit = Inf,
-                            regrid = if (regrid) "response" else "none")
+  grid <- reference_grid(fit, at = at, vcov. = v)
+  if (regrid) grid <- emmeans::regrid(grid, "response")
   means <- suppressMessages(emmeans::emmeans(grid, specs, by, weights = weights))
   function(rows, weights, test) {
     coefficients <- replace(numeric(nrow(means@grid)), rows(means@grid), weights)
@@ -57,8 +65,7 @@ marginal_means <- function(fit, specs, arms, weights, test, by = NULL, at = list
     if (is.logical(fit$rows[[name]])) at[[name]] <- as.logical(at[[name]])
     if (inherits(fit$rows[[name]], "Date")) at[[name]] <- .Date(at[[name]])
   }
-  reference <- suppressMessages(emmeans::ref_grid(fit$for_emmeans, at = at, nesting = NULL, rg.limit = Inf))
-  grid <- unique(reference@grid[unique(c(specs, by, names(at)))])
+  grid <- unique(reference_grid(fit, at = at)@grid[unique(c(specs, by, names(at)))])
   attr(grid, "factors") <- unlist(lapply(names(fit$xlevels), function(x) all.vars(reformulate(x))))
   infer <- if (weights == "counterfactual") {
     counterfactual_means(fit, grid, specs, by, at, varying, regrid, covariate_variance, v)

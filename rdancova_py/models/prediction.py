@@ -31,14 +31,15 @@ def predict(
                 "NA. As in R it counts as 0, but the data cannot tell these predictions."
             )
         )
-    if relearned := _relearned_by_r(design):
-        notes.append(
-            Note(
-                f"{quoted(relearned)} keeps its value from the fit. R's predict() would compute "
-                "it again from the new rows, and so predict from another model."
-            )
-        )
-    return predictor, matrix, notes
+    return predictor, matrix, notes + relearning_notes(design)
+
+
+def relearning_notes(design: Design) -> list[Note]:
+    text = (
+        f"{quoted(relearned := _relearned_by_r(design))} keeps its value from the fit. R's "
+        "predict() would compute it again from the new rows, and so predict from another model."
+    )
+    return [Note(text)] * bool(relearned)
 
 
 def counterfactual_rows(model: Design, columns: Columns) -> Floats:

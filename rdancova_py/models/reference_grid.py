@@ -21,7 +21,6 @@ from rdancova_py.formula.values import (
     length,
     strings,
     take_vector,
-    used_levels,
     with_levels,
 )
 from rdancova_py.inference.options import find_label
@@ -37,10 +36,7 @@ def grid_values(frame: ModelFrame, at: At) -> dict[str, Vector]:
         column = frame.columns[name]
         if isinstance(column, Labels):
             factor = as_factor(column)
-            levels = used_levels(factor)
-            found[name] = with_levels(
-                replace(factor, codes=np.unique(factor.codes[factor.codes >= 0])), levels
-            )
+            found[name] = replace(factor, codes=np.unique(factor.codes), kind=column.kind)
         else:
             distinct = np.unique(column.values)
             keep = len(distinct) <= 2 or is_factor(frame, name)

@@ -6,6 +6,7 @@ coefficient that is 0 but for rounding could never agree.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, cast
 
 from rdancova_py.inference.estimates import TREATMENT_POLICY
@@ -53,22 +54,26 @@ def natural_size(figures: Figures, key: str) -> float:
     return max((abs(size) for size in (row[key], floor) if math.isfinite(size)), default=0.0)
 
 
+def _relative(tolerance: float, row: Figures, key: str) -> float:
+    return 0.0 if key in _COUNTS else tolerance * natural_size(row, key)
+
+
 def relative(tolerance: float) -> Tolerance:
-    return lambda row, key: 0.0 if key in _COUNTS else tolerance * natural_size(row, key)
+    return partial(_relative, tolerance)
 
 
 exact = relative(EXACT)
 
 
+def _optimised(precision: float, row: Figures, key: str) -> float:
+    if key in _COUNTS or key == "df":
+        return 0.0
+    return precision * (1.0 if key == "p_value" else natural_size(row, key))
+
+
 def optimised(precision: float) -> Tolerance:
     """For results of an optimiser. A p-value is compared on the scale of 1."""
-
-    def tolerance(row: Figures, key: str) -> float:
-        if key in _COUNTS or key == "df":
-            return 0.0
-        return precision * (1.0 if key == "p_value" else natural_size(row, key))
-
-    return tolerance
+    return partial(_optimised, precision)
 
 
 def policy_within(tolerance: float) -> Tolerance:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 _DEFINITION = re.compile(r"^(?:#.*\n)*([\w.]+) <- .*\n(?:[ })].*\n|\n(?= ))*", re.MULTILINE)
 # Strings, comments, list members and arguments' names are passed over.
-_NAME = re.compile(r""""(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|#.*|\$[\w.]+|[\w.]+ =(?!=)|([\w.]+)""")
+_NAME = re.compile(
+    r"""'[^'\n]*'|"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`|#.*|\$[\w.]+|[\w.]+ =(?!=)|([\w.]+)"""
+)
 
 
 def reference_folder() -> Path:

@@ -7,6 +7,7 @@ import numpy as np
 from rdancova_py.arrays import Booleans, Floats
 
 ESTIMABILITY_TOLERANCE = 1e-6
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,15 @@ class Aliasing:
     def estimable(self, rows: Floats, *, beside: Floats | None = None) -> Booleans:
         """Whether `rows @ coefficients` is the same for every solution; rows is (..., p).
 
-        A row that is a difference is judged against the size of `beside`, one of its two ends.
+        A row that is a difference has the rounding error of `beside`, one of its two ends.
         """
         if self.kept.all():
             return np.ones(rows.shape[:-1], dtype=bool)
         scaled = rows / self.norms
-        size = np.linalg.norm(scaled if beside is None else beside / self.norms, axis=-1)
-        return np.linalg.norm(scaled @ self.null_space, axis=-1) <= ESTIMABILITY_TOLERANCE * size
+        allowed = ESTIMABILITY_TOLERANCE * np.linalg.norm(scaled, axis=-1)
+        if beside is not None:
+            allowed = allowed + _ROUNDING * np.linalg.norm(beside / self.norms, axis=-1)
+        return np.linalg.norm(scaled @ self.null_space, axis=-1) <= allowed
 
     def with_aliased(self, values: Floats) -> Floats:
         """(..., rank) to (..., p), with 0 for the aliased columns."""

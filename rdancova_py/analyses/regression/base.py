@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeVar, cast, get_args
 
@@ -154,38 +153,29 @@ class Regression(Fitted, Generic[Model]):
 
     def _check(self, packages: Collection[str]) -> Check:
         """With those of car and sandwich that R has."""
-        twin, predictor = self._twin(), self._model_predictor()
-        kinds, remarks = (
-            [1],
-            [
-                f"R lacks {own}, so its part was not compared."
-                for own in ("car", "sandwich")
-                if own not in packages
-            ],
-        )
+        twin, predictor, kinds = self._twin(), self._model_predictor(), [1]
+        absent = (own for own in ("car", "sandwich") if own not in packages)
+        remarks = [f"R lacks {own}, so its part was not compared." for own in absent]
         if "car" in packages:
             kinds += [2] * bool(predictor.aliasing.kept.all() and len(predictor.design.terms) > 1)
             kinds += [3] * has_type_three_in_car(predictor)
             remarks += [NO_TYPE_THREE] * (3 not in kinds)
         quantities = list(flatten_model("model", self._record(), twin.tolerance))
         for kind in kinds:
-            quantities += anova_quantities(
-                f"anova {kind}", self._anova(kind, "model"), twin.tolerance
-            )
+            rows = self._anova(kind, "model")
+            quantities += anova_quantities(f"anova {kind}", rows, twin.tolerance)
         intervals = self.confint().assign(std_error=self.tidy().std_error).drop(columns="estimate")
         quantities += flatten("confint", intervals.to_dict("records"), twin.tolerance)
-        sandwiches = []
-        for vcov in (
-            get_args(Vcov)[1:]
-            if "sandwich" in packages and np.all(self._model.weights != 0)
-            else ()
-        ):
-            with suppress(InputError):
-                quantities += flatten(
-                    vcov, self.tidy(vcov=vcov).dropna().to_dict("records"), twin.tolerance
-                )
-                sandwiches.append(vcov)
-        arguments = {**twin.arguments, "types": kinds, "sandwiches": sandwiches}
+        # sandwich counts rows with a weight of 0 in one half of its formula only.
+        robust = get_args(Vcov)[1:] * ("sandwich" in packages and isinstance(self._used, slice))
+        try:
+            tables = {vcov: self.tidy(vcov=vcov).dropna().to_dict("records") for vcov in robust}
+        except InputError:
+            tables = {}
+            remarks.append("The sandwiches were not compared, since some row is fitted exactly.")
+        for vcov, table in tables.items():
+            quantities += flatten(vcov, table, twin.tolerance)
+        arguments = {**twin.arguments, "types": kinds, "sandwiches": list(tables)}
         return Check("check_regression", twin.data, twin.formulas, arguments, quantities, remarks)
 
     def _anova_table(self, rows: list[AnovaRow], vcov: Vcov) -> pd.DataFrame:
@@ -196,7 +186,8 @@ class Regression(Fitted, Generic[Model]):
 
     @property
     def _used(self) -> Booleans | slice:
-        return slice(None) if self._model.weights is None else self._model.weights > 0
+        weights = self._model.weights
+        return slice(None) if weights is None or weights.all() else weights > 0
 
     def _predictor(self, vcov: Vcov) -> LinearPredictor:
         own = self._model_predictor()

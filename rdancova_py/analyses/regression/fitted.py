@@ -221,7 +221,7 @@ class Fitted(Tidy, Noted):
         result = MarginalMeans(
             source, Averaging(specs, by, values, weights, covariate_variance, link), reference
         )
-        announce(result._own_notes)
+        announce(note for note in result._notes if note not in self._notes)
         return result
 
 

@@ -19,6 +19,7 @@ from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.inference.uncertainty import DeltaMethod
 from rdancova_py.messages import InputError, Note, listed, quoted, require_number
 from rdancova_py.models.marginal import Averaging, marginal_means
+from rdancova_py.models.prediction import relearning_notes
 from rdancova_py.models.reference_grid import labels_of_values
 from rdancova_py.r.comparison import Check
 from rdancova_py.report.layout import Summary, join
@@ -70,8 +71,8 @@ class MarginalMeans(Estimated):
         codes = pd.Index(names).get_indexer(_labels(subjects, averaging.specs))
         arms = Arms(" ".join(averaging.specs), names, codes, reference is not None)
         call = source.provenance.then("emmeans", list(averaging.specs), **self._keywords(reference))
-        self._own_notes = self._estimability_notes(names)
-        super().__init__(arms, source.estimand, call, [*source.notes, *self._own_notes])
+        notes = [*self._estimability_notes(names), *relearning_notes(source.predictor.design)]
+        super().__init__(arms, source.estimand, call, [*source.notes, *notes])
 
     def contrasts(
         self,

@@ -16,8 +16,5 @@ def installed(library: str) -> str:
 
 def versions(*more: str) -> dict[str, str]:
     libraries = ("numpy", "scipy", "pandas", "formulaic", *more)
-    return {
-        "rdancova_py": VERSION,
-        "Python": platform.python_version(),
-        **{name: installed(name) for name in libraries},
-    }
+    found = {name: installed(name) for name in libraries}
+    return {"rdancova_py": VERSION, "Python": platform.python_version(), **found}

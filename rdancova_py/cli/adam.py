@@ -13,6 +13,8 @@ from rdancova_py.flags import valued
 from rdancova_py.flags.paths import check_csv, protect, written
 from rdancova_py.messages import tell
 
+_check_derived = partial(check_csv, derived=True)
+
 
 def adam(
     data: Input,
@@ -26,8 +28,7 @@ def adam(
     last_dose_day: Annotated[
         str | None,
         valued(
-            "DAY",
-            "The last dose's day or date, such as TRTEDT. Only later visits are flagged.",
+            "DAY", "The last dose's day or date, such as TRTEDT. Only later visits are flagged."
         ),
     ] = None,
     discontinued_from: Annotated[
@@ -45,13 +46,7 @@ def adam(
     adsl_table: Annotated[str | None, valued("NAME", "ADSL's sheet or data frame.")] = None,
     output: Annotated[
         str | None,
-        written(
-            "The CSV file to write.",
-            "--output",
-            "-o",
-            check=partial(check_csv, derived=True),
-            no_file=["-"],
-        ),
+        written("The CSV file to write.", "--output", "-o", check=_check_derived, no_file=["-"]),
     ] = None,
 ) -> None:
     """Turn an ADaM long data set (FILE) and ADSL into a table to analyse, with a DISC column."""

@@ -13,6 +13,8 @@ from rdancova_py.cli.output import save_plot, show
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.messages import tell
 
+_REPORT_WORDS = ("title", "variable", "population")
+
 
 def _result(
     data: Input, analysis: Analysis, test: TestFlags, to: Outputs, style: FormatOption = Format.text
@@ -22,9 +24,7 @@ def _result(
     if to.plot:
         save_plot(result.plot(**options), to.plot)
     for path in to.report or ():
-        words = {
-            key: own for key in ("title", "variable", "population") if (own := getattr(to, key))
-        }
+        words = {key: own for key in _REPORT_WORDS if (own := getattr(to, key))}
         result.report(path, **words, **options)
         tell([f"Wrote {path}."])
     if to.to_r:
@@ -59,12 +59,8 @@ def _example(analysis: Analysis, style: FormatOption = Format.text) -> None:
 
 def command_for(analysis: type[Analysis]) -> Callable[..., None]:
     """The function for its kind of output, with the analysis's own flags and help."""
-    own: Any = {
-        "result": _result,
-        "validation": _validation,
-        "script": _script,
-        "example": _example,
-    }[analysis.output]
+    kinds = {"result": _result, "validation": _validation, "script": _script, "example": _example}
+    own: Any = kinds[analysis.output]
     function = partial(own)
     parameters = dict(inspect.signature(own).parameters)
     parameters["analysis"] = parameters["analysis"].replace(annotation=analysis)

@@ -4,34 +4,25 @@ import math
 import re
 from collections.abc import Sequence
 
-from rdancova_py.formula.syntax import (
-    BINARY,
-    CONSTANTS,
-    IDENTIFIER,
-    RESERVED,
-    UNARY,
-    Literal,
-    Name,
-    Node,
-)
+from rdancova_py.formula import syntax
 
 _TIGHT = {"/", "^", ":", "%%", "%/%"}
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\t": "\\t", "\r": "\\r"}
 
 
-def deparse(node: Node, *, as_term: bool = False) -> str:
+def deparse(node: syntax.Node, *, as_term: bool = False) -> str:
     """In the name of a term R writes the integer 4L as 4."""
-    if isinstance(node, Name):
+    if isinstance(node, syntax.Name):
         return name_text(node.name)
-    if isinstance(node, Literal):
+    if isinstance(node, syntax.Literal):
         text = _literal_text(node.value)
         return text.removesuffix("L") if as_term else text
     parts = [deparse(argument, as_term=as_term) for argument in node.arguments]
     if node.function == "(":
         return f"({parts[0]})"
-    if node.function in UNARY and len(parts) == 1:
+    if node.function in syntax.UNARY and len(parts) == 1:
         return node.function + parts[0]
-    if node.function in BINARY:
+    if node.function in syntax.BINARY:
         return (node.function if node.function in _TIGHT else f" {node.function} ").join(parts)
     named = (
         f"{key} = {part}" if key else part for key, part in zip(node.keywords, parts, strict=True)
@@ -40,7 +31,11 @@ def deparse(node: Node, *, as_term: bool = False) -> str:
 
 
 def name_text(name: str) -> str:
-    plain = re.fullmatch(IDENTIFIER, name) and name not in RESERVED and name not in CONSTANTS
+    plain = (
+        re.fullmatch(syntax.IDENTIFIER, name)
+        and name not in syntax.RESERVED
+        and name not in syntax.CONSTANTS
+    )
     return name if plain else string_text(name, quote="`")
 
 
@@ -86,12 +81,8 @@ def numbers_text(values: Sequence[float], digits: int, *, scipen: int = 0) -> li
     scientific_width = max(sign for sign, _, _ in shapes) + (mantissa + 6 if mantissa else 5)
     scientific_width += any(abs(power) >= 100 for _, _, power in shapes)
     style = f".{decimals}f" if fixed_width <= scientific_width + scipen else f".{mantissa}e"
-    return [
-        format(value + 0.0, style)
-        if math.isfinite(value)
-        else {math.inf: "Inf", -math.inf: "-Inf"}.get(value, "NA")
-        for value in values
-    ]
+    special = {math.inf: "Inf", -math.inf: "-Inf"}
+    return [format(x + 0.0, style) if math.isfinite(x) else special.get(x, "NA") for x in values]
 
 
 def _shape(value: float, digits: int) -> tuple[int, int, int]:

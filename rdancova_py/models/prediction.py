@@ -25,12 +25,11 @@ def predict(
         return predictor, []
     notes = []
     if doubtful := int((~aliasing.estimable(matrix[complete])).sum()):
-        notes.append(
-            Note(
-                f"The prediction of {counted(doubtful, 'row')} depends on a coefficient that is "
-                "NA. As in R it counts as 0, but the data cannot tell these predictions."
-            )
+        text = (
+            f"The prediction of {counted(doubtful, 'row')} depends on a coefficient that is "
+            "NA. As in R it counts as 0, but the data cannot tell these predictions."
         )
+        notes.append(Note(text))
     if relearned := _relearned_by_r(design):
         notes.append(
             Note(

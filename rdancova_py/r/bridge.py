@@ -37,13 +37,8 @@ def run(check: Check) -> dict[str, float]:
     """R's value for each quantity of `check`."""
     formulas = {name: parsable(text) for name, text in check.formulas.items()}
     try:
-        found = call(
-            "run_check",
-            check=check.function,
-            data=check.data,
-            formulas=formulas,
-            arguments=check.arguments,
-        )
+        inputs = {"data": check.data, "formulas": formulas, "arguments": check.arguments}
+        found = call("run_check", check=check.function, **inputs)
     except RError as error:
         if absent := re.search(r"no package called \W([\w.]+)", str(error)):
             raise MissingDependency(

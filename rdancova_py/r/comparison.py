@@ -54,12 +54,9 @@ def compare(quantities: Sequence[Quantity], from_r: Mapping[str, float]) -> list
         theirs = left.pop(name)
         same = value == theirs or (math.isnan(value) and math.isnan(theirs))
         difference = 0.0 if same else value - theirs
-        agrees = same or (
-            math.isfinite(difference) and -min(tolerance, shortfall) <= difference <= tolerance
-        )
-        rows.append(
-            _row(name, value, theirs, difference, tolerance, AGREES if agrees else "DIFFERS")
-        )
+        within = math.isfinite(difference) and -min(tolerance, shortfall) <= difference <= tolerance
+        verdict = AGREES if same or within else "DIFFERS"
+        rows.append(_row(name, value, theirs, difference, tolerance, verdict))
     rows += [_row(name, math.nan, r, math.nan, math.nan, "only in R") for name, r in left.items()]
     return rows
 

@@ -73,10 +73,8 @@ def optimised(precision: float) -> Tolerance:
 
 def policy_within(tolerance: float) -> Tolerance:
     """Only the treatment-policy rows depend on the discontinuation model."""
-    wider = relative(tolerance)
-    return lambda row, key: (wider if row.labels["estimand"] == TREATMENT_POLICY else exact)(
-        row, key
-    )
+    by_estimand = {TREATMENT_POLICY: relative(tolerance)}
+    return lambda row, key: by_estimand.get(row.labels["estimand"], exact)(row, key)
 
 
 def flatten(
@@ -104,16 +102,12 @@ def flatten_model(
     keys: Sequence[str] = _MODEL_FIGURES,
 ) -> Iterator[Quantity]:
     terms = model["coefficients"]
-    pairs = [
-        {
-            "a": first["term"],
-            "b": second["term"],
-            "covariance": model["covariance"][i][j],
-            "_scale": first["std_error"] * second["std_error"],
-        }
-        for j, second in enumerate(terms)
-        for i, first in enumerate(terms[:j])
-    ]
+    pairs = []
+    for j, second in enumerate(terms):
+        for i, first in enumerate(terms[:j]):
+            pair = {"a": first["term"], "b": second["term"]}
+            scale = first["std_error"] * second["std_error"]
+            pairs.append({**pair, "covariance": model["covariance"][i][j], "_scale": scale})
     figures = {key: dict(model)[key] for key in keys if key in model}
     numbered = [{"position": at + 1, **row} for at, row in enumerate(terms)]
     return flatten(section, [*numbered, *pairs, figures], tolerance)

@@ -92,9 +92,8 @@ def check_reading(table: Table, used: Iterable[Columns]) -> Reading:
         return Reading(reason)
     used, available = list(used), column_names(source.frame)
     variables = table.file_columns(name for own in used for name in own.vectors)
-    subjects = table.file_columns(
-        str(own.subjects.name) for own in used if own.subjects is not None
-    )
+    ids = (str(own.subjects.name) for own in used if own.subjects is not None)
+    subjects = table.file_columns(ids)
     names = [name for name in available if name in {*variables, *subjects}]
     # A header that a spreadsheet would run is written behind an apostrophe.
     asked = [*names, *(f"'{name}" for name in names)]

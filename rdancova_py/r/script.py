@@ -102,10 +102,8 @@ def _vector_text(vector: Vector) -> str:
 
 
 def script(title: str, data: Columns, steps: Sequence[str]) -> str:
-    columns = [
-        f"trial[[{value_text(name)}]] <- {_vector_text(vector)}"
-        for name, vector in data.vectors.items()
-    ]
+    vectors = data.vectors.items()
+    columns = [f"trial[[{value_text(name)}]] <- {_vector_text(own)}" for name, own in vectors]
     body = "\n".join(f"  {line}" for step in steps for line in step.split("\n"))
     parts = [
         f"# {title} in base R, written by rdancova_py {VERSION}.\n"

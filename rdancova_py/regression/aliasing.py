@@ -67,7 +67,6 @@ def find_aliasing(design: Floats, tolerance: float) -> Aliasing:
         if kept[index]:
             q[:, index] = rest / np.linalg.norm(rest)
     null_space = np.eye(width)[:, ~kept]
-    null_space[kept] = -np.linalg.solve(
-        q[:, kept].T @ scaled[:, kept], q[:, kept].T @ scaled[:, ~kept]
-    )
+    projector = q[:, kept].T
+    null_space[kept] = -np.linalg.solve(projector @ scaled[:, kept], projector @ scaled[:, ~kept])
     return Aliasing(kept, np.linalg.qr(null_space)[0], norms)

@@ -122,8 +122,7 @@ def fit_binomial(design: Floats, events: Booleans, offset: Floats, link: Link) -
 def null_deviance(fit: BinomialFit, *, intercept: bool, has_offset: bool) -> float:
     """The deviance with only the intercept and the offset, whichever of them the model has."""
     if intercept and has_offset:
-        return fit_binomial(
-            np.ones((len(fit.events), 1)), fit.events, fit.offset, fit.link
-        ).deviance
+        ones = np.ones((len(fit.events), 1))
+        return fit_binomial(ones, fit.events, fit.offset, fit.link).deviance
     probability = fit.events.mean() if intercept else fit.link.probability(fit.offset)
     return float(unit_deviances(fit.events, np.asarray(probability)).sum())

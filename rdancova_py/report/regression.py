@@ -106,16 +106,10 @@ def coefficient_cells(rows: Sequence[Coefficient], statistic: str) -> Cells:
     def number(value: float) -> str:
         return "NA" if math.isnan(value) else f"{value:#.4g}".removesuffix(".")
 
-    cells = [
-        [
-            row["term"],
-            number(row["estimate"]),
-            number(row["std_error"]),
-            fixed(row["statistic"], 2),
-            p_text(row["p_value"]),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        test = fixed(row["statistic"], 2), p_text(row["p_value"])
+        cells.append([row["term"], number(row["estimate"]), number(row["std_error"]), *test])
     return Cells(["Term", "Estimate", "SE", statistic, "p"], cells, 1)
 
 

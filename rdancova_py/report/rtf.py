@@ -22,10 +22,7 @@ def rtf_table(cells: Cells, titles: Sequence[str], footnotes: Sequence[str], sou
     rows, count = cells.rows, len(cells.header) - 1
     headings = [not any(row[1:]) for row in rows]
     plain = {"text_convert": False}
-    columns = {
-        "col_rel_width": [1.9, *[1] * count],
-        "text_justification": ["l", *"c" * count],
-    }
+    columns = {"col_rel_width": [1.9, *[1] * count], "text_justification": ["l", *"c" * count]}
     open_sides = {"border_left": [""], "border_right": [""]}
     header = ["\\line ".join(map(_escaped, cell.split("\n"))) for cell in cells.header]
     return rtflite.RTFDocument(

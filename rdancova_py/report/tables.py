@@ -83,14 +83,9 @@ def estimate_cells(
 
 
 def count_cells(counts: list[Counts]) -> Cells:
-    rows = [
-        [
-            row["arm"],
-            f"{n_subjects(row):,}",
-            *(f"{row[key]:,}" for key in GROUPS),
-            percent(retrieval(row)),
-        ]
-        for row in [*counts, all_arms(counts)]
-    ]
+    rows = []
+    for row in [*counts, all_arms(counts)]:
+        sizes = (f"{row[key]:,}" for key in GROUPS)
+        rows.append([row["arm"], f"{n_subjects(row):,}", *sizes, percent(retrieval(row))])
     groups = [words(group).capitalize() for group in GROUPS]
     return Cells(["Arm", "Subjects", *groups, "Retrieval"], rows, 1)

@@ -56,13 +56,9 @@ def comparison_cells(rows: Sequence[Compared]) -> Cells:
     def number(value: float, style: str) -> str:
         return "NA" if math.isnan(value) else format(value, style)
 
-    cells = [
-        [
-            row["quantity"],
-            *(number(own, ".12g") for own in (row["python"], row["r"])),
-            *(number(own, ".1e") for own in (row["difference"], row["tolerance"])),
-            row["verdict"],
-        ]
-        for row in shown
-    ]
+    cells = []
+    for row in shown:
+        values = (number(own, ".12g") for own in (row["python"], row["r"]))
+        gaps = (number(own, ".1e") for own in (row["difference"], row["tolerance"]))
+        cells.append([row["quantity"], *values, *gaps, row["verdict"]])
     return Cells(["Quantity", "Python", "R", "Difference", "Tolerance", "Verdict"], cells, 1)

@@ -87,12 +87,11 @@ class Provenance:
         else:
             name = "a table in memory (the checksum is of its analysed columns, as CSV)"
             checksum = hashlib.sha256(csv_text(self.used).encode()).hexdigest()
+        seed = seed_text(self.seed) if self.seed else "none needed: nothing is drawn at random"
         return {
             "Input": "standard input" if name == "-" else name,
             "SHA-256": checksum,
-            "Seed": seed_text(self.seed)
-            if self.seed
-            else "none needed: nothing is drawn at random",
+            "Seed": seed,
             "Versions": versions_text(versions()),
             "Written": f"{datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC",
         }

@@ -8,13 +8,8 @@ from rdancova_py.messages import Note, announce, listed
 from rdancova_py.r import bridge
 from rdancova_py.r.comparison import Check, Compared, compare, disagreements
 from rdancova_py.r.reading import check_reading
+from rdancova_py.report import validation
 from rdancova_py.report.layout import Summary, join, notes_section, paragraph, table
-from rdancova_py.report.validation import (
-    comparison_cells,
-    reading_text,
-    verdict_text,
-    versions_text,
-)
 from rdancova_py.results.base import Result
 from rdancova_py.trial.table import Table
 from rdancova_py.versions import versions
@@ -90,11 +85,11 @@ class Validation(Result):
 
     def _summary(self, test: TestOptions) -> Summary:
         formulas = table(([f"{name}:", text] for name, text in self._formulas.items()), left=2)
-        reading = reading_text(self._reading)
-        verdict = [verdict_text(self._rows, self._reading), *paragraph(reading)]
+        reading = validation.reading_text(self._reading)
+        verdict = [validation.verdict_text(self._rows, self._reading), *paragraph(reading)]
         return join(
-            [*verdict, *formulas, versions_text(self._versions)],
+            [*verdict, *formulas, validation.versions_text(self._versions)],
             notes_section([note for note in self.notes if note != reading]),
-            comparison_cells(self._rows).lines(),
+            validation.comparison_cells(self._rows).lines(),
             verdict,
         )

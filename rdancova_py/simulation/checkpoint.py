@@ -83,15 +83,13 @@ class Checkpoint:
                     entry = json.loads(text)
                     figures = np.frombuffer(base64.b64decode(entry["figures"]), "<f8")
                     figures = figures.reshape(entry["shape"])
-                    yield Batch(
-                        entry["scenario"], entry["start"], figures, Counter(entry["events"])
-                    )
+                    events = Counter(entry["events"])
+                    yield Batch(entry["scenario"], entry["start"], figures, events)
 
     def add(self, batch: Batch) -> None:
         figures = base64.b64encode(batch.figures.astype("<f8").tobytes()).decode()
-        text = json.dumps(
-            {**vars(batch), "shape": batch.figures.shape, "figures": figures}
-        ).encode()
+        entry = {**vars(batch), "shape": batch.figures.shape, "figures": figures}
+        text = json.dumps(entry).encode()
         try:
             with self._path.open("ab") as stream:
                 # The line break comes first, so that it also ends a line that was torn.

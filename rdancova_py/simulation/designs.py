@@ -60,9 +60,8 @@ class Designs:
 
     @cached_property
     def _covariates(self) -> Floats:
-        return np.column_stack(
-            [np.ones(len(self.trial.arm)), self.trial.baseline, self.trial.standardised]
-        )
+        trial = self.trial
+        return np.column_stack([np.ones(len(trial.arm)), trial.baseline, trial.standardised])
 
     def _expanded(self, rows: Floats) -> Floats:
         """From the rows of the three spanning subjects to those of the trial's."""
@@ -73,10 +72,8 @@ class Designs:
     @cached_property
     def subjects(self) -> Subjects:
         trial, covariates = self.trial, self._covariates[:, :2]
-        stopped, change = trial.discontinued[:, -1], trial.change[:, -1]
-        return Subjects(
-            trial.arms, trial.arm, stopped, trial.baseline, change, "change", covariates
-        )
+        groups = trial.arms, trial.arm, trial.discontinued[:, -1]
+        return Subjects(*groups, trial.baseline, trial.change[:, -1], "change", covariates)
 
     @cached_property
     def ancova_rows(self) -> tuple[Floats, ...]:
@@ -89,7 +86,9 @@ class Designs:
         return Ancova(project(own[:, :-1]), own[:, -1], means)
 
     def joint(self, outcome: str, discontinuation: str) -> JointDesign:
-        return _final_visit(len(self.trial.arms), outcome, discontinuation).map(self._expanded)
+        rows = _final_visit(len(self.trial.arms), outcome, discontinuation).map(self._expanded)
+        # Column order gives the last digits that stored checkpoints have.
+        return replace(rows, risk=tuple(map(np.asfortranarray, rows.risk)))
 
     def longitudinal(self, *, pooled: bool) -> LongitudinalDesign:
         trial, expanded = self.trial, self._expanded

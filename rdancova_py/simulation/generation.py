@@ -57,9 +57,8 @@ def generate(scenario: Parameters, draws: Draws) -> Simulated:
         errors = scenario.correlation * latent + np.sqrt(1 - scenario.correlation**2) * noise
         change = scenario.each("effect")[arm, None] + scenario.residual_sd * errors
     else:
-        change, stopped = _over_visits(
-            scenario, arm, standardised, latent, draws.normals(*latent.shape)
-        )
+        errors = draws.normals(*latent.shape)
+        change, stopped = _over_visits(scenario, arm, standardised, latent, errors)
         lost = _lost(stopped[:, -1], retrieval, draws)
     change += scenario.each("shift")[arm, None] * stopped
     change[stopped & lost[:, None]] = np.nan

@@ -78,17 +78,14 @@ def _longitudinal(
     method: str, designs: Designs, n_resamples: int, draws: Draws, events: Counter
 ) -> list[Estimates]:
     """Its means at the final visit."""
-    count, design = (
-        designs.trial.change.shape[1],
-        designs.longitudinal(pooled=method != "longitudinal"),
-    )
+    count = designs.trial.change.shape[1]
+    design = designs.longitudinal(pooled=method != "longitudinal")
     try:
         model = fit_models(design)
         estimates = estimands(model, range(count)).means
         if n_resamples:
-            estimates = bootstrap_longitudinal(model, estimates, n_resamples, draws).applied_to(
-                estimates
-            )
+            resampling = bootstrap_longitudinal(model, estimates, n_resamples, draws)
+            estimates = resampling.applied_to(estimates)
     except (ValueError, np.linalg.LinAlgError):
         raise Failure("too few subjects at some visit") from None
     if any(fit.events.any() and separated_rows(fit).any() for fit in model.hazards):

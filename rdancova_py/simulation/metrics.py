@@ -31,9 +31,8 @@ class Performance:
 
     @property
     def labels(self) -> Record:
-        return {
-            key: getattr(self, key) for key in ("scenario", "size", "method", "estimand", "arm")
-        }
+        keys = "scenario", "size", "method", "estimand", "arm"
+        return {key: getattr(self, key) for key in keys}
 
     def record(self) -> Record:
         errors = {f"{name}_mc_error": error for name, error in self.mc_errors.items()}
@@ -60,9 +59,8 @@ def _metrics(
         "coverage": _mean(((low <= truth) & (truth <= high)).astype(float)),
         "length": _mean(high - low),
     }
-    return {name: own[0] for name, own in found.items()}, {
-        name: own[1] for name, own in found.items()
-    }
+    values = {name: own[0] for name, own in found.items()}
+    return values, {name: own[1] for name, own in found.items()}
 
 
 def metric_rows(study: Study, outcomes: Outcomes) -> list[Performance]:
@@ -72,20 +70,16 @@ def metric_rows(study: Study, outcomes: Outcomes) -> list[Performance]:
         for position, (method, estimand, arm) in enumerate(study.effects(at)):
             figures, truth = outcomes.figures[at][:, position], float(truths[estimand][arm])
             labels = scenario.name, scenario.size, method, estimand, scenario.arms[arm]
-            found, failed = (
-                _metrics(figures, truth, study.test.level),
-                np.isnan(figures[:, 0]).sum(),
-            )
+            found = _metrics(figures, truth, study.test.level)
+            failed = np.isnan(figures[:, 0]).sum()
             rows.append(Performance(*labels, truth, *found, len(figures), int(failed)))
     return rows
 
 
 def event_notes(study: Study, outcomes: Outcomes) -> list[Note]:
-    return [
-        Note(
-            f"Scenario {scenario.name!r} (size {scenario.size:,}), {event} in {count:,} of "
-            f"{study.n_trials:,} trials."
-        )
-        for scenario, events in zip(study.scenarios, outcomes.events, strict=True)
-        for event, count in sorted(events.items())
-    ]
+    notes = []
+    for scenario, events in zip(study.scenarios, outcomes.events, strict=True):
+        where = f"Scenario {scenario.name!r} (size {scenario.size:,})"
+        for event, count in sorted(events.items()):
+            notes.append(Note(f"{where}, {event} in {count:,} of {study.n_trials:,} trials."))
+    return notes

@@ -136,10 +136,8 @@ class Simulation(Result):
         return [] if power is None else size_rows(self._rows, self._study.scenarios, power)
 
     def _record(self, test: TestOptions) -> Record:
-        rows, sizes = (
-            [row.record() for row in self._rows],
-            [own._asdict() for own in self._sizes(self._power)],
-        )
+        rows = [row.record() for row in self._rows]
+        sizes = [own._asdict() for own in self._sizes(self._power)]
         record: Record = {"analysis": "simulation", "settings": self._study.record(), "rows": rows}
         return {**record, "sample_size": sizes} if sizes else record
 
@@ -147,10 +145,8 @@ class Simulation(Result):
         return simulation_summary(self._study, self._rows, self._sizes(self._power), self.notes)
 
     def _csv(self, test: TestOptions) -> tuple[pd.DataFrame, list[str]]:
-        return self.table(), [
-            *seed_remarks(self._study.seed),
-            *size_lines(self._sizes(self._power)),
-        ]
+        sizes = size_lines(self._sizes(self._power))
+        return self.table(), [*seed_remarks(self._study.seed), *sizes]
 
 
 def simulate(
@@ -216,13 +212,8 @@ def simulate(
     """
     run_options = RunOptions(workers, scheduler, checkpoint, progress)
     chosen, settings = _scenarios(scenarios)
-    given: Record = {
-        "methods": methods,
-        "n_trials": n_trials,
-        "n_resamples": n_resamples,
-        "sizes": sizes,
-    }
-    given |= {"n_imputations": n_imputations, "power": power}
+    given: Record = {"methods": methods, "n_trials": n_trials, "sizes": sizes, "power": power}
+    given |= {"n_resamples": n_resamples, "n_imputations": n_imputations}
     given |= {"level": level, "null": null, "alternative": alternative}
     settings |= {name: value for name, value in given.items() if value is not None}
     study = Study(
@@ -254,9 +245,8 @@ def _as_list(given: Any) -> list[Any]:
 
 
 def _scenarios(given: Any) -> tuple[tuple[Scenario, ...], dict[str, Any]]:
-    listed, settings = (
-        read_scenarios(given) if isinstance(given, str | os.PathLike) else (_as_list(given), {})
-    )
+    is_path = isinstance(given, str | os.PathLike)
+    listed, settings = read_scenarios(given) if is_path else (_as_list(given), {})
     if not all(isinstance(scenario, Scenario) for scenario in listed):
         raise InputError("scenarios must be a Scenario, a list of them, or a TOML file's path.")
     named = [replace(own, name=own.name or str(number)) for number, own in enumerate(listed, 1)]
@@ -269,10 +259,8 @@ def _seed(rng: RandomSource, settings: dict[str, Any], checkpoint: PathLike | No
     """A run that was given no seed resumes with the one that it chose."""
     if rng is None:
         stored = (checkpoint and stored_settings(checkpoint)) or {}
-        stream = settings.get(
-            "rng", stored.get("rng", "numpy") if "seed" not in settings else "numpy"
-        )
-        stream = chosen_from("rng", stream, ("numpy", "r"))
+        usual = "numpy" if "seed" in settings else stored.get("rng", "numpy")
+        stream = chosen_from("rng", settings.get("rng", usual), ("numpy", "r"))
         seed: Any = settings.get("seed", stored.get("seed", fresh_seed() // 2))
         rng = RRandom(seed) if stream == "r" else seed
     return replace(draws_from(rng).seed, skipped=0)

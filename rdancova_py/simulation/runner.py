@@ -65,11 +65,8 @@ def run(study: Study, run_options: RunOptions) -> Outcomes:
         [Counter() for _ in scenarios],
     )
     left = {(at, start) for at in scenarios for start in range(0, study.n_trials, BATCH_TRIALS)}
-    store = (
-        None
-        if run_options.checkpoint is None
-        else Checkpoint(run_options.checkpoint, study.record())
-    )
+    path = run_options.checkpoint
+    store = None if path is None else Checkpoint(path, study.record())
     console = Console(stderr=True)
     shown = run_options.progress and (console.is_jupyter or console.is_terminal)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -79,17 +76,16 @@ def run(study: Study, run_options: RunOptions) -> Outcomes:
         def keep(batch: Batch) -> None:
             if (batch.scenario, batch.start) in left:
                 left.remove((batch.scenario, batch.start))
-                outcomes.figures[batch.scenario][batch.start :][: len(batch.figures)] = (
-                    batch.figures
-                )
+                end = batch.start + len(batch.figures)
+                outcomes.figures[batch.scenario][batch.start : end] = batch.figures
                 outcomes.events[batch.scenario].update(batch.events)
                 bar.advance(task, len(batch.figures))
 
         for batch in store.batches() if store else ():
             keep(batch)
         jobs = [(study, *job) for job in sorted(left)]
-        if jobs and run_options.checkpoint is not None:  # A finished one is only read.
-            refuse_read_only(run_options.checkpoint)
+        if jobs and path is not None:  # A finished one is only read.
+            refuse_read_only(path)
         if run_options.scheduler is None:
             batches = on_cores(run_batch, jobs, run_options.workers)
         else:

@@ -5,15 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from rdancova_py.inference.estimates import TREATMENT_POLICY
-from rdancova_py.report.layout import (
-    Summary,
-    decimals_for,
-    fixed,
-    join,
-    notes_section,
-    paragraph,
-    table,
-)
+from rdancova_py.report import layout
 from rdancova_py.report.tables import level_text, seed_text, test_text, words
 from rdancova_py.simulation.metrics import METRICS, Performance
 from rdancova_py.simulation.power import SampleSize
@@ -24,17 +16,19 @@ def _with_error(row: Performance, name: str, decimals: int) -> str:
     factor, decimals = (100, 1) if name in ("rejection", "coverage") else (1, decimals)
     if math.isnan(row.metrics[name]):
         return "NA"
-    value, error = (fixed(factor * own[name], decimals) for own in (row.metrics, row.mc_errors))
+    value, error = (
+        layout.fixed(factor * own[name], decimals) for own in (row.metrics, row.mc_errors)
+    )
     return f"{value} ({error})"
 
 
 def simulation_summary(
     study: Study, found: Sequence[Performance], sizes: Sequence[SampleSize], notes: Sequence[str]
-) -> Summary:
+) -> layout.Summary:
     sections = []
     for (scenario, size), group in groupby(found, lambda r: (r.scenario, r.size)):
         rows = list(group)
-        decimals = decimals_for((row.metrics["rmse"] for row in rows), digits=3)
+        decimals = layout.decimals_for((row.metrics["rmse"] for row in rows), digits=3)
         targets = dict.fromkeys((row.estimand, row.arm) for row in rows)
         for estimand, arm in sorted(targets, key=lambda target: target[0] != TREATMENT_POLICY):
             own = [row for row in rows if (row.estimand, row.arm) == (estimand, arm)]
@@ -46,29 +40,28 @@ def simulation_summary(
             ]
             title = (
                 f"Scenario {scenario}, {size:,} subjects: {words(estimand)} effect of {arm}, "
-                f"truly {fixed(own[0].truth, decimals + 1)}"
+                f"truly {layout.fixed(own[0].truth, decimals + 1)}"
             )
-            lines = table([[*header, "Coverage %", "Length", "Failed"], *cells])
-            sections.append([*paragraph(title), *lines])
+            lines = layout.table([[*header, "Coverage %", "Length", "Failed"], *cells])
+            sections.append([*layout.paragraph(title), *lines])
     inference = f"{study.n_resamples:,} resamples" if study.n_resamples else "analytic"
     about = (
         f"{study.n_trials:,} trials each, {seed_text(study.seed)}. Monte Carlo errors are in "
         f"parentheses. {test_text(study.test)} Intervals: {level_text(study.test.level)}, "
         f"{inference} for the joint model. A method's failed trials are not in its figures."
     )
-    return join(paragraph(about), size_lines(sizes), *sections, notes_section(notes))
+    return layout.join(
+        layout.paragraph(about), size_lines(sizes), *sections, layout.notes_section(notes)
+    )
 
 
 def size_lines(rows: Sequence[SampleSize]) -> list[str]:
     if not rows:
         return []
-    cells = [
-        [
-            *(row.scenario, row.method, words(row.estimand), row.arm),
-            "outside the sizes" if math.isnan(row.size) else f"{row.size:,}",
-            fixed(row.size_mc_error, 0),
-        ]
-        for row in rows
-    ]
+    cells = []
+    for row in rows:
+        size = "outside the sizes" if math.isnan(row.size) else f"{row.size:,}"
+        labels = row.scenario, row.method, words(row.estimand), row.arm
+        cells.append([*labels, size, layout.fixed(row.size_mc_error, 0)])
     header = ["Scenario", "Method", "Estimand", "Arm", "Subjects", "MC error"]
-    return [f"Size for {level_text(rows[0].power)} power", *table([header, *cells], left=4)]
+    return [f"Size for {level_text(rows[0].power)} power", *layout.table([header, *cells], left=4)]

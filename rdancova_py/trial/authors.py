@@ -48,15 +48,8 @@ def from_authors(pmat: ArrayLike, obs_y: ArrayLike, Rvec: ArrayLike) -> pd.DataF
     _refuse(lost & (np.abs(final) > 0), "obs_y must be 0 or NA where Rvec is -1 (lost)")
     _refuse(~lost & np.isnan(final), "obs_y must have a value where Rvec is 1 or 0")
     final = np.where(lost, np.nan, final)
-    return pd.DataFrame(
-        {
-            "TRT": arm.astype(int),
-            "BASE": baseline,
-            "DISC": (status != 1).astype(int),
-            "AVAL": final,
-            "CHG": final - baseline,
-        }
-    )
+    columns = {"TRT": arm.astype(int), "BASE": baseline, "DISC": (status != 1).astype(int)}
+    return pd.DataFrame({**columns, "AVAL": final, "CHG": final - baseline})
 
 
 def _numbers(values: ArrayLike, argument: str) -> Floats:

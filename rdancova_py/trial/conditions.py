@@ -34,9 +34,8 @@ def value_for_each(
     # As in SAS, a column that is compared with "" has its blanks as text.
     texts = [name for name in asked_blank if isinstance(columns[name], Labels)]
     columns = columns.assign({n: text(s or "" for s in strings(columns[n])) for n in texts})
-    columns, notes = fill_blank_flags(
-        columns, [name for name in names if name not in asked_missing]
-    )
+    flags = [name for name in names if name not in asked_missing]
+    columns, notes = fill_blank_flags(columns, flags)
     notes += [*table.notes_on(names), *_unmatched_text(tree, columns, expression)]
     value = evaluate(tree, columns, {})
     if isinstance(tree, Name) and isinstance(value, Labels):

@@ -32,10 +32,8 @@ def count_subjects(
 ) -> list[Counts]:
     groups = np.where(observed, discontinued, 3 - discontinued)
     table = np.bincount(4 * arms + groups, minlength=4 * len(names)).reshape(-1, 4).tolist()
-    return [
-        cast(Counts, {"arm": name, **dict(zip(GROUPS, own, strict=True))})
-        for name, own in zip(names, table, strict=True)
-    ]
+    rows = (dict(zip(GROUPS, own, strict=True)) for own in table)
+    return [cast(Counts, {"arm": name, **row}) for name, row in zip(names, rows, strict=True)]
 
 
 def retrieval(row: Counts) -> float:

@@ -99,9 +99,8 @@ def reversal_notes(name: str, discontinued: Booleans, observed: Booleans) -> lis
         )
     if not suspect:
         return []
-    return [
-        Note(
-            f"The flag {name!r} looks reversed: {evidence}. Here 1, TRUE or Y means discontinued; "
-            "the paper's D = 1 means continued. If yours is the paper's, use 1 - D."
-        )
-    ]
+    text = (
+        f"The flag {name!r} looks reversed: {evidence}. Here 1, TRUE or Y means discontinued; "
+        "the paper's D = 1 means continued. If yours is the paper's, use 1 - D."
+    )
+    return [Note(text)]

@@ -82,9 +82,8 @@ def still_treated(
             continue
         if (rows := suspects & (last >= visit)).any():
             plain = frame[name].dtype.kind in "iuf" or not name.upper().endswith(("DTM", "DTC"))
-            return StillTreated(
-                rows, evidence, name, rule * (plain and (bool(start) or not is_date))
-            )
+            usable = plain and (bool(start) or not is_date)
+            return StillTreated(rows, evidence, name, rule * usable)
     if flag := header.get("ONTRTFL"):
         marked = frame[flag].astype("string").str.strip().str.upper().isin(["Y", "YES"])
         if (rows := suspects & np.asarray(marked)).any():
@@ -96,9 +95,8 @@ def still_treated_notes(data: pd.DataFrame, given: Columns, retrieved: Booleans)
     """For a table that is analysed as it is. `retrieved` has an entry for each row."""
     if not (found := still_treated(data, retrieved, {})):
         return []
-    count = (
-        int(found.rows.sum()) if given.subjects is None else given.subjects[found.rows].nunique()
-    )
+    ids = given.subjects
+    count = int(found.rows.sum()) if ids is None else ids[found.rows].nunique()
     text = (
         f"Counted as retrieved, but still on treatment at the visit by {found.evidence}: "
         f"{counted(count, 'subject')} ({given.name_rows(found.rows, most=10)}). Counting them "

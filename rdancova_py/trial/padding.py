@@ -40,9 +40,5 @@ def without_padding(table: Table, names: Iterable[object]) -> Table:
         if changed := [text for text, label in labels.items() if text != label]:
             said = f"In column {name!r}, the spaces around {quoted(changed, most=5)} were ignored."
             notes.append((name, Note(f"{said} R would count each spelling apart.")))
-    return replace(
-        table,
-        frame=frame,
-        column_notes=(*table.column_notes, *notes),
-        padded=table.padded.difference(chosen),
-    )
+    column_notes, padded = (*table.column_notes, *notes), table.padded.difference(chosen)
+    return replace(table, frame=frame, column_notes=column_notes, padded=padded)

@@ -75,9 +75,8 @@ def with_rows(table: Table, where: str) -> Table:
             f"({rows}). To keep them, add '| is.na(...)', or use %in%, which is never missing."
         )
         notes.append(Note(text))
-    return replace(
-        table, frame=table.frame[kept], notes=(*table.notes, *notes), selected_by=tuple(names)
-    )
+    notes = [*table.notes, *notes]
+    return replace(table, frame=table.frame[kept], notes=tuple(notes), selected_by=tuple(names))
 
 
 def with_flag(table: Table, flag: str, condition: str) -> Table:
@@ -126,9 +125,6 @@ def stacked(table: Table, wide: Wide, visit: str) -> Table:
     long[visit], long[f"{visit}N"] = pd.Categorical.from_codes(steps, visits), steps + 1
     text = f"The visits are {quoted(visits)}, in that order. {visit}N numbers them from 1."
     behind = {name: tuple(table.file_columns(own)) for name, own in wide.items()}
-    return replace(
-        table,
-        frame=long,
-        notes=(*table.notes, Note(text, warning=False)),
-        made_from={**table.made_from, **behind, visit: (), f"{visit}N": ()},
-    )
+    made_from = {**table.made_from, **behind, visit: (), f"{visit}N": ()}
+    note = Note(text, warning=False)
+    return replace(table, frame=long, notes=(*table.notes, note), made_from=made_from)

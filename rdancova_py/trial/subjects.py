@@ -22,13 +22,7 @@ from rdancova_py.trial.counts import (
     subjects_record,
 )
 from rdancova_py.trial.exclusion import complete_frames, covariates
-from rdancova_py.trial.flag import (
-    fill_blank_flags,
-    flag_like,
-    flagged,
-    recode_flag,
-    reversal_notes,
-)
+from rdancova_py.trial.flag import fill_blank_flags, flag_like, flagged, recode_flag, reversal_notes
 from rdancova_py.trial.identity import require_one_row_each, subject_ids
 from rdancova_py.trial.last_dose import still_treated_notes
 from rdancova_py.trial.spellings import spelling_notes

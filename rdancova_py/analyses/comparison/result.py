@@ -5,17 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.analysis import imputation_options, run_imputation
 from rdancova_py.analyses.imputation.data import Covariates, imputation_data
 from rdancova_py.analyses.imputation.r_check import imputation_steps
-from rdancova_py.analyses.imputation.result import Imputation, covariate_names, imputation_columns
-from rdancova_py.analyses.imputation.strategies import (
-    METHODS,
-    CannotImpute,
-    Endpoint,
-    Method,
-    Variant,
-)
+from rdancova_py.analyses.imputation.result import Imputation, imputation_columns, imputation_table
 from rdancova_py.analyses.joint.r_check import joint_steps
 from rdancova_py.analyses.joint.result import JointFit, SubjectKeywords, fitted
 from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
@@ -31,13 +25,12 @@ from rdancova_py.random.r_stream import RRandom
 from rdancova_py.regression.links import LinkName
 from rdancova_py.report.layout import Summary, join
 from rdancova_py.report.sections import Section
-from rdancova_py.report.tables import count_cells
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
 from rdancova_py.trial.exclusion import OnMissing
-from rdancova_py.trial.preparation import Preparation, prepared
-from rdancova_py.trial.tables import Data, as_table
+from rdancova_py.trial.preparation import Preparation
+from rdancova_py.trial.tables import Data
 
 
 class Comparison(Estimated):
@@ -105,8 +98,7 @@ class Comparison(Estimated):
         return [disposition_section("Subjects", self._shown(self._counts()))]
 
     def _summary(self, test: TestOptions) -> Summary:
-        subjects = ["Subjects", *count_cells(self._counts()).lines()]
-        return join([self._opening(self._title, self._tables(test))], subjects)
+        return join([self._opening(self._title, self._tables(test))], self.joint._subject_lines())
 
     def _checks(self, test: TestOptions) -> list[Check]:
         parts = {"joint": self.joint, **self.imputations}
@@ -129,11 +121,11 @@ def compare(
     *,
     treatment: str,
     baseline: str,
-    endpoint: Endpoint,
+    endpoint: strategies.Endpoint,
     reference: object = None,
     link: LinkName = "probit",
-    methods: Sequence[Method] = METHODS,
-    variant: Variant = "proper",
+    methods: Sequence[strategies.Method] = strategies.METHODS,
+    variant: strategies.Variant = "proper",
     covariates: Covariates = None,
     n_imputations: int = 1000,
     df: DfRule | None = None,
@@ -212,16 +204,12 @@ def compare(
     seed, formulas = draws_from(rng).seed, (outcome, discontinuation)
     source = rng if isinstance(rng, RRandom) else seed.value
     preparation = Preparation(where=where, discontinued=discontinued)
-    others = [baseline, *covariate_names(table := as_table(data), covariates)]
-    table = prepared(
-        table, formulas, identifiers=(treatment, subject), others=others, **preparation
-    )
     roles = SubjectKeywords(
         treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
     )
-    joint = fitted(
-        formulas, table, roles, link, preparation, imputation_columns(table, baseline, covariates)
-    )
+    table = imputation_table(data, formulas, roles, baseline, covariates, preparation)
+    needed = imputation_columns(table, baseline, covariates)
+    joint = fitted(formulas, table, roles, link, preparation, needed)
     arrays = imputation_data(joint._analysis.trial, baseline, endpoint, covariates)
     if n_resamples is not None:
         joint = joint.bootstrap(n_resamples, rng=source)
@@ -233,7 +221,7 @@ def compare(
     for options in chosen:
         try:
             imputed = run_imputation(arrays.subjects, arrays.ancova, options, draws_from(source))
-        except CannotImpute as failure:
+        except strategies.CannotImpute as failure:
             failures[options.method] = str(failure)
             continue
         part = replace(call, code=(*call.code, f"fit = fit.imputations[{options.method!r}]"))

@@ -3,16 +3,9 @@
 from dataclasses import dataclass
 from typing import get_args
 
+from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.drawing import draw_values
 from rdancova_py.analyses.imputation.pooling import Ancova, analyse_and_pool
-from rdancova_py.analyses.imputation.strategies import (
-    METHODS,
-    Method,
-    Strategy,
-    Subjects,
-    Variant,
-    workable_strategy,
-)
 from rdancova_py.arrays import Floats
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.uncertainty import DfRule
@@ -21,12 +14,13 @@ from rdancova_py.random.draws import Draws, Seed
 
 MOST_IMPUTATIONS = 100_000
 MOST_VALUES = 100_000_000
+_DF_RULES = get_args(DfRule)
 
 
 @dataclass(frozen=True)
 class ImputationOptions:
-    method: Method
-    variant: Variant
+    method: strategies.Method
+    variant: strategies.Variant
     n_imputations: int
     df: DfRule
 
@@ -35,13 +29,11 @@ def imputation_options(
     method: str, variant: str, n_imputations: int, df: str | None
 ) -> ImputationOptions:
     """With no `df`, the proper variant takes Barnard and Rubin's, and the paper's the normal."""
-    chosen = (
-        chosen_from("method", method, METHODS),
-        chosen_from("variant", variant, get_args(Variant)),
-    )
+    strategy = chosen_from("method", method, strategies.METHODS)
+    kind = chosen_from("variant", variant, get_args(strategies.Variant))
     require_count("n_imputations", n_imputations, least=2, most=MOST_IMPUTATIONS)
-    df = df or ("normal" if chosen[1] == "paper" else "barnard-rubin")
-    return ImputationOptions(*chosen, n_imputations, chosen_from("df", df, get_args(DfRule)))
+    rule = chosen_from("df", df or ("normal" if kind == "paper" else "barnard-rubin"), _DF_RULES)
+    return ImputationOptions(strategy, kind, n_imputations, rule)
 
 
 @dataclass(frozen=True)
@@ -49,21 +41,25 @@ class Imputed:
     """`values` is (imputations, targets of the strategy)."""
 
     options: ImputationOptions
-    strategy: Strategy
+    strategy: strategies.Strategy
     values: Floats
     estimates: Estimates
     seed: Seed
 
 
 def run_imputation(
-    subjects: Subjects, ancova: Ancova, options: ImputationOptions, draws: Draws
+    subjects: strategies.Subjects, ancova: Ancova, options: ImputationOptions, draws: Draws
 ) -> Imputed:
-    strategy = workable_strategy(subjects, options.method, options.variant)
+    strategy = strategies.workable_strategy(subjects, options.method, options.variant)
     return impute_and_pool(subjects, ancova, options, strategy, draws)
 
 
 def impute_and_pool(
-    subjects: Subjects, ancova: Ancova, options: ImputationOptions, strategy: Strategy, draws: Draws
+    subjects: strategies.Subjects,
+    ancova: Ancova,
+    options: ImputationOptions,
+    strategy: strategies.Strategy,
+    draws: Draws,
 ) -> Imputed:
     targets = strategy.targets
     if options.n_imputations * len(targets) > MOST_VALUES:
@@ -72,7 +68,6 @@ def impute_and_pool(
             f"{MOST_VALUES:,} values. Use at most {MOST_VALUES // len(targets):,} imputations."
         )
     values = draw_values(subjects, strategy, options.n_imputations, draws)
-    estimates = analyse_and_pool(
-        ancova, subjects.endpoint, targets, values, options.method, options.df
-    )
+    method, df = options.method, options.df
+    estimates = analyse_and_pool(ancova, subjects.endpoint, targets, values, method, df)
     return Imputed(options, strategy, values, estimates, draws.seed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rdancova_py.analyses.imputation.pooling import Ancova
 from rdancova_py.analyses.imputation.strategies import Endpoint, Subjects
+from rdancova_py.analyses.joint.designs import on_treatment_by_arm
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import design
 from rdancova_py.formula.evaluate import evaluate
@@ -56,15 +57,12 @@ def imputation_data(
             f"The ANCOVA {formula.text!r} leaves out the treatment {trial.arms.column!r}. Add it."
         )
     refuse_recodings(formula, columns, trial.arms, trial.flag, trial.discontinued)
-    model = design(
-        with_reference_first(model_frame(formula, columns), trial.arms).drop_unused_levels()
-    )
+    ancova_frame = with_reference_first(model_frame(formula, columns), trial.arms)
+    model = design(ancova_frame.drop_unused_levels())
     matrix, offset = model.rows()
     projection = project(matrix)
     require_spare_rows(model, len(matrix), projection.aliasing.rank, "subjects")
-    counterfactuals = (
-        trial.counterfactual(arm, discontinued=False) for arm in range(len(trial.arms.names))
-    )
+    counterfactuals = on_treatment_by_arm(trial)
     rows = np.array([counterfactual_rows(model, own).mean(axis=0) for own in counterfactuals])
     if not estimable_means(projection.aliasing, rows)[1].all():
         raise InputError(
@@ -87,16 +85,9 @@ def imputation_data(
             f"A percent change needs a baseline other than 0, which {columns.name_rows(zero)} "
             "lacks. Analyse the change, or leave those subjects out."
         )
-    subjects = Subjects(
-        trial.arms.names,
-        trial.arms.codes,
-        trial.discontinued,
-        start.values,
-        trial.endpoint,
-        endpoint,
-        design(frame.drop_unused_levels()).rows()[0],
-        factors=covariate_factors(frame),
-    )
+    terms, factors = design(frame.drop_unused_levels()).rows()[0], covariate_factors(frame)
+    groups = trial.arms.names, trial.arms.codes, trial.discontinued
+    subjects = Subjects(*groups, start.values, trial.endpoint, endpoint, terms, factors=factors)
     subjects = replace(subjects, objection=_objection(subjects, trial, baseline))
     ancova, notes = Ancova(projection, offset, rows), tuple(_scale_notes(subjects))
     return ImputationData(trial, formula, predictors, baseline, subjects, ancova, notes)
@@ -127,14 +118,11 @@ def _objection(subjects: Subjects, trial: Trial, baseline: str) -> str | None:
         return None
     moved = replace(subjects, baseline=1.25 * subjects.baseline)
     columns = trial.columns.assign({baseline: Numbers(moved.baseline)})
-    moved = replace(
-        moved,
-        endpoint=as_numbers(evaluate(formula.variables[formula.response], columns, {})).values,
-    )
+    response = evaluate(formula.variables[formula.response], columns, {})
+    moved = replace(moved, endpoint=as_numbers(response).values)
     finals = [own.scale()[0] + own.scale()[1] * own.endpoint for own in (subjects, moved)]
-    if np.allclose(
-        finals[0], finals[1], atol=1e-9 * np.abs(subjects.baseline).max(), equal_nan=True
-    ):
+    rounding = 1e-9 * np.abs(subjects.baseline).max()
+    if np.allclose(finals[0], finals[1], atol=rounding, equal_nan=True):
         return None
     return (
         f"{formula.response!r} is not a {subjects.kind.replace('_', ' ')} on the scale of the "

@@ -1,13 +1,11 @@
 """`impute`: one imputation method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from rdancova_py.analyses.imputation.analysis import (
-    Imputed,
-    imputation_options,
-    run_imputation,
-)
+from rdancova_py.analyses.imputation.analysis import Imputed, imputation_options, run_imputation
 from rdancova_py.analyses.imputation.data import (
     Covariates,
     ImputationData,
@@ -169,11 +167,9 @@ class Imputation(Estimated):
         return [imputation_check(self._data, self._imputed, test)]
 
     def _script(self, test: TestOptions) -> str:
-        steps = [
-            test_step(test, self.arms),
-            *imputation_steps(self._data, self._imputed, "results"),
-        ]
-        return script("Multiple imputation", self._data.trial.given, [*steps, PRINT_TABLES])
+        steps = imputation_steps(self._data, self._imputed, "results")
+        steps = [test_step(test, self.arms), *steps, PRINT_TABLES]
+        return script("Multiple imputation", self._data.trial.given, steps)
 
 
 def impute(
@@ -256,17 +252,14 @@ def impute(
     """
     options, draws = imputation_options(method, variant, n_imputations, df), draws_from(rng)
     preparation = Preparation(where=where, discontinued=discontinued)
-    others = [baseline, *covariate_names(table := as_table(data), covariates)]
-    table = prepared(
-        table, [outcome], identifiers=(treatment, subject), others=others, flag=flag, **preparation
+    roles = SubjectKeywords(
+        treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
     )
+    table = imputation_table(data, [outcome], roles, baseline, covariates, preparation, flag)
     available = column_names(table.frame)
     for name, role in ((flag, "flag"), (baseline, "baseline")):
         require_column(name, available, f"given as the {role}")
     needed = " + ".join([name_text(baseline), *covariate_terms(covariates, available)])
-    roles = SubjectKeywords(
-        treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
-    )
     trial = check_trial(outcome, f"{name_text(flag)} ~ {needed}", table.frame, **roles)
     arrays = imputation_data(trial, baseline, endpoint, covariates)
     imputed = run_imputation(arrays.subjects, arrays.ancova, options, draws)
@@ -278,8 +271,18 @@ def impute(
     return result
 
 
-def covariate_names(table: Table, covariates: Covariates) -> list[str]:
-    return names_in(*covariate_terms(covariates, column_names(table.frame)))
+def imputation_table(
+    data: Data,
+    formulas: Sequence[str],
+    roles: SubjectKeywords,
+    baseline: str,
+    covariates: Covariates,
+    preparation: Preparation,
+    flag: str | None = None,
+) -> Table:
+    table, ids = as_table(data), (roles["treatment"], roles["subject"])
+    others = [baseline, *names_in(*covariate_terms(covariates, column_names(table.frame)))]
+    return prepared(table, formulas, identifiers=ids, others=others, flag=flag, **preparation)
 
 
 def imputation_columns(table: Table, baseline: str, covariates: Covariates) -> list[str]:

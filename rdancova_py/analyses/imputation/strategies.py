@@ -51,9 +51,8 @@ class Subjects:
     def scale(self) -> tuple[Floats, Floats]:
         """The final value is `origin + unit * endpoint`."""
         origin = np.zeros_like(self.baseline) if self.kind == "value" else self.baseline
-        return origin, self.baseline / 100 if self.kind == "percent_change" else np.ones_like(
-            origin
-        )
+        unit = self.baseline / 100 if self.kind == "percent_change" else np.ones_like(origin)
+        return origin, unit
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,8 @@ class Strategy:
 
     @property
     def targets(self) -> Integers:
-        return np.sort(
-            np.concatenate([np.empty(0, np.intp), *(own.targets for own in self.models)])
-        )
+        parts = [own.targets for own in self.models]
+        return np.sort(np.concatenate([np.empty(0, np.intp), *parts]))
 
 
 def make_strategy(subjects: Subjects, method: str, variant: str) -> Strategy:
@@ -106,22 +104,19 @@ def make_strategy(subjects: Subjects, method: str, variant: str) -> Strategy:
     ) -> Iterator[ImputationModel]:
         if targets.any():
             fit = fit_least_squares(design[donors], values[donors]) if donors.any() else None
-            lacking = lacking_levels(subjects.factors, targets, donors) * (
-                design is usual and variant == "proper"
-            )
+            has_factors = design is usual and variant == "proper"
+            lacking = lacking_levels(subjects.factors, targets, donors) * has_factors
             yield ImputationModel(np.flatnonzero(targets), fit, design[targets], who, lacking)
 
     lost, in_reference = stopped & ~observed, subjects.arm == 0
     arms = [(subjects.arm == at, repr(name)) for at, name in enumerate(subjects.arms)]
     models: list[ImputationModel] = []
     if method == WASHOUT and variant == "paper":
-        models += regress(
-            stopped, in_reference & observed & ~stopped, simple, f"completers of {arms[0][1]}"
-        )
+        donors = in_reference & observed & ~stopped
+        models += regress(stopped, donors, simple, f"completers of {arms[0][1]}")
     elif method == WASHOUT:
-        models += regress(
-            lost, in_reference & observed, usual, f"observed subjects of {arms[0][1]}"
-        )
+        donors = in_reference & observed
+        models += regress(lost, donors, usual, f"observed subjects of {arms[0][1]}")
     else:
         donors = observed if method == RETURN_TO_BASELINE else observed & stopped
         noun = "observed subjects" if method == RETURN_TO_BASELINE else "retrieved dropouts"
@@ -131,17 +126,15 @@ def make_strategy(subjects: Subjects, method: str, variant: str) -> Strategy:
         else:
             bare = [name for own, name in arms if (own & lost).any() and not (own & donors).any()]
             design = np.column_stack([simple, *(own for own, _ in arms[1:])])
-            models += regress(
-                lost, donors, design, noun + f" (none in {', '.join(bare)})" * bool(bare)
-            )
+            absent = f" (none in {', '.join(bare)})" if bare else ""
+            models += regress(lost, donors, design, noun + absent)
         if method == RETURN_TO_BASELINE and variant == "paper":
             # Only the model's residual SD is used: the mean is the baseline.
             at_baseline = ((subjects.baseline - origin) / unit)[lost]
             models = [replace(own, rows=0 * own.rows, moved=at_baseline) for own in models]
     for own, name in arms:
-        models += regress(
-            own & ~stopped & ~observed, own & ~stopped & observed, usual, f"completers of {name}"
-        )
+        stayed = own & ~stopped
+        models += regress(stayed & ~observed, stayed & observed, usual, f"completers of {name}")
     objection = subjects.objection if method == RETURN_TO_BASELINE else None
     return Strategy(method, variant, tuple(models), recentred, objection)
 
@@ -151,9 +144,8 @@ def problem(strategy: Strategy) -> str | None:
     least = LEAST_PROPER_DF if strategy.variant == "proper" else 1
     for model in strategy.models:
         size = len(model.fit.residuals) if model.fit else 0
-        start = (
-            f"{counted(len(model.targets), 'subject')} must be imputed from {size:,} {model.donors}"
-        )
+        count = counted(len(model.targets), "subject")
+        start = f"{count} must be imputed from {size:,} {model.donors}"
         if model.df < least:
             return f"{start}, which leaves {model.df} residual df where it needs {least}"
         if not model.estimable:
@@ -167,11 +159,8 @@ def workable_strategy(subjects: Subjects, method: str, variant: str) -> Strategy
     if (cause := problem(strategy)) is None:
         return strategy
     narrowed = replace(subjects, covariates=subjects.covariates[:, :2])
-    remedies = [
-        repr(other)
-        for other in METHODS
-        if other != method and not problem(make_strategy(subjects, other, variant))
-    ]
+    others = (other for other in METHODS if other != method)
+    remedies = [repr(own) for own in others if not problem(make_strategy(subjects, own, variant))]
     if not problem(make_strategy(narrowed, method, variant)):
         remedies.insert(0, "this method with fewer covariates (covariates=[], or --covariates 1)")
     if (subjects.discontinued & subjects.observed).any():

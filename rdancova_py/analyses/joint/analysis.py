@@ -50,16 +50,14 @@ def analyse(trial: Trial, link: Link) -> JointAnalysis:
     outcome = fit_linear(seen, int((~observed).sum()), noun="subjects with an endpoint")
     least_squares = outcome.fit
     if seen.names != everyone.names:
-        matrix, offset = everyone.rows()
-        least_squares = fit_least_squares(
-            matrix[observed], trial.endpoint[observed], offset[observed]
-        )
+        matrix, offset = (part[observed] for part in everyone.rows())
+        least_squares = fit_least_squares(matrix, trial.endpoint[observed], offset)
     for formula in (frame.formula, trial.discontinuation.formula):
         refuse_recodings(formula, trial.columns, trial.arms, trial.flag, trial.discontinued)
     risk = fit_events(design(trial.discontinuation.drop_unused_levels()), trial.discontinued, link)
 
-    arms = joint_design(trial, everyone, risk.design).counterfactuals()
-    model = joint_model(least_squares, risk.fit, arms, trial.arms.codes)
+    rows = joint_design(trial, everyone, risk.design)
+    model = joint_model(least_squares, risk.fit, rows.counterfactuals(), trial.arms.codes)
     notes = [*trial.notes, *omission_notes(trial, model), *estimability_notes(trial, model)]
     notes += outcome.notes + (risk.notes if trial.discontinued.any() else ())
     return JointAnalysis(trial, outcome, risk, everyone, model, tuple(notes))

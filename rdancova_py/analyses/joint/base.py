@@ -10,6 +10,7 @@ import pandas as pd
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines
 from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, model_heading
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
@@ -20,8 +21,9 @@ from rdancova_py.inference.options import Comparisons, TestKeywords, TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.models.coefficients import ModelRecord
+from rdancova_py.report.layout import Summary, fixed, join
 from rdancova_py.report.sections import Paragraph, Section
-from rdancova_py.report.tables import bootstrap_text, test_text
+from rdancova_py.report.tables import bootstrap_text, count_cells, estimate_cells, test_text
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts, all_arms, retrieval, retrieval_log_likelihood
@@ -31,6 +33,7 @@ from rdancova_py.trial.visits.long_trial import LongTrial
 
 class JointResult(Estimated):
     _title = "Treatment effects with retrieved dropouts"
+    _model_name = "Joint model"
     _resampling: Resampling | None = None
     _before_resampling: "JointResult | None" = None
 
@@ -50,6 +53,10 @@ class JointResult(Estimated):
 
     @abstractmethod
     def _models(self) -> tuple[ModelRecord, Discontinuation]: ...
+
+    @abstractmethod
+    def _model_lines(self) -> list[list[str]]:
+        """The last paragraphs of the summary."""
 
     @abstractmethod
     def _log_likelihood(self) -> float:
@@ -118,20 +125,13 @@ class JointResult(Estimated):
         """
         if self._resampling is None:
             raise InputError("Only a bootstrap has replicates: use fit.bootstrap().replicates().")
-        parts = [
-            pd.DataFrame(
-                {
-                    "estimand": means.estimand,
-                    **means.index,
-                    "arm": self.arms[a],
-                    "reference": self.arms[b],
-                    "replicate": np.arange(1, len(own) + 1),
-                    "estimate": own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan,
-                }
-            )
-            for means, own in zip(self._analytic(), self._resampling.replicates, strict=True)
-            for a, b in TestOptions(comparisons=comparisons).pairs(self.arms)
-        ]
+        pairs, parts = TestOptions(comparisons=comparisons).pairs(self.arms), []
+        for means, own in zip(self._analytic(), self._resampling.replicates, strict=True):
+            for a, b in pairs:
+                labels = {**means.index, "arm": self.arms[a], "reference": self.arms[b]}
+                effects = own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan
+                numbers = {"replicate": np.arange(1, len(own) + 1), "estimate": effects}
+                parts.append(pd.DataFrame({"estimand": means.estimand, **labels, **numbers}))
         return pd.concat(parts, ignore_index=True)
 
     def diagnose(self) -> pd.DataFrame:
@@ -213,9 +213,8 @@ class JointResult(Estimated):
         return result
 
     def _estimates(self) -> list[Estimates]:
-        return (
-            self._resampling.applied_to(self._analytic()) if self._resampling else self._analytic()
-        )
+        analytic = self._analytic()
+        return self._resampling.applied_to(analytic) if self._resampling else analytic
 
     def _all_estimates(self) -> list[Estimates]:
         """The analytic ones, each followed by its bootstrap if there is one."""
@@ -227,6 +226,19 @@ class JointResult(Estimated):
 
     def _heading(self) -> list[list[str]]:
         return model_heading(self._trial, self._models()[1])
+
+    def _subject_lines(self) -> list[str]:
+        return ["Subjects", *count_cells(self._counts()).lines()]
+
+    def _summary(self, test: TestOptions) -> Summary:
+        tables = self._tables(test)
+        opening = self._opening(f"{self._model_name} for retrieved dropouts", tables)
+        checks = diagnostics_lines(self._findings)
+        means = ["Means", *estimate_cells(tables.means, test.level).lines()]
+        return join([opening], checks, self._subject_lines(), means, *self._model_lines())
+
+    def _likelihood_line(self) -> str:
+        return f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}"
 
     def _inference(self, test: TestOptions) -> list[str]:
         return [test_text(test), *([bootstrap_text(self._resampling)] if self._resampling else [])]

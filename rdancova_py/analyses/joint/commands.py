@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from rdancova_py.flags import Randomness, Resamples, Stream, valued
+from rdancova_py.flags import Randomness, Resamples, valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.messages import InputError
 
@@ -48,11 +48,12 @@ class Demo(Analysis):
     command, output = "demo", "example"
 
     def run(self, data: "Table", test: "TestKeywords") -> "JointFit":
-        outcome, risk = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + offset(scale(BASE))"
-        model = ModelFlags(
-            outcome=outcome, discontinuation=risk, treatment="TRT", reference="Placebo"
-        )
-        return model.fit(data).bootstrap(1000, rng=Randomness(seed=2025, rng=Stream.r).source())
+        from rdancova_py.analyses.joint.result import fit
+        from rdancova_py.random.r_stream import RRandom
+
+        formulas = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + offset(scale(BASE))"
+        result = fit(*formulas, data, treatment="TRT", reference="Placebo")
+        return result.bootstrap(1000, rng=RRandom(2025))
 
 
 @dataclass(kw_only=True)
@@ -126,11 +127,8 @@ def _numbers(option: str, text: str | None) -> list[float] | None:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
         low, high, count = text.split(":")
-        steps = min(int(count), 10_000) - 1
-        return [
-            round(float(low) + (float(high) - float(low)) * at / steps, 12)
-            for at in range(steps + 1)
-        ]
+        start, span, steps = float(low), float(high) - float(low), min(int(count), 10_000) - 1
+        return [round(start + span * at / steps, 12) for at in range(steps + 1)]
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{option} is {text!r}. {_LIST}") from None
 

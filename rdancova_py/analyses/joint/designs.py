@@ -10,6 +10,7 @@ import numpy as np
 
 from rdancova_py.analyses.joint.estimands import CounterfactualDesign, JointModel, joint_model
 from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.design import Design
 from rdancova_py.messages import InputError
 from rdancova_py.models.prediction import counterfactual_rows
@@ -35,7 +36,7 @@ class JointDesign:
 
     def counterfactuals(self) -> list[CounterfactualDesign]:
         return [
-            CounterfactualDesign(rows.mean(axis=0), shift, risk[:, :-1].copy(), risk[:, -1].copy())
+            CounterfactualDesign(rows.mean(axis=0), shift, *_without_offset(risk))
             for rows, shift, risk in zip(self.on_treatment, self.shift, self.risk, strict=True)
         ]
 
@@ -43,25 +44,32 @@ class JointDesign:
         self, arm: Integers, discontinued: Booleans, endpoint: Floats, link: Link
     ) -> JointModel:
         """To subjects who were in these arms. A missing endpoint is NaN."""
-        seen, risk = ~np.isnan(endpoint), own_rows(self.risk, arm)
-        rows = (
-            own_rows(self.on_treatment, arm) + discontinued[:, None] * own_rows(self.shift, arm)
-        )[seen]
+        seen, rows = ~np.isnan(endpoint), own_rows(self.on_treatment, arm)
+        rows = (rows + discontinued[:, None] * own_rows(self.shift, arm))[seen]
         outcome = fit_least_squares(rows[:, :-1], endpoint[seen], rows[:, -1])
         if outcome.df_residual < 1:
             raise InputError("Too few endpoints.")
-        stopping = fit_binomial(risk[:, :-1].copy(), discontinued, risk[:, -1].copy(), link)
+        risk, offset = _without_offset(own_rows(self.risk, arm))
+        stopping = fit_binomial(risk, discontinued, offset, link)
         return joint_model(outcome, stopping, self.counterfactuals(), arm)
 
 
-def own_rows(by_arm: tuple[Floats, ...], arm: Integers, subjects: Integers | None = None) -> Floats:
-    """The rows of each subject, or of those chosen, in their own arm."""
-    subjects = np.arange(len(arm)) if subjects is None else subjects
-    rows = by_arm[0][subjects]
+def _without_offset(rows: Floats) -> tuple[Floats, Floats]:
+    """The terms, and the offset. The order in memory is kept, since the last digits follow it."""
+    return rows[:, :-1].copy(order="K"), rows[:, -1].copy()
+
+
+def own_rows(by_arm: tuple[Floats, ...], arm: Integers) -> Floats:
+    """The rows of each subject in their own arm."""
+    rows = by_arm[0].copy(order="K")
     for at in range(1, len(by_arm)):
-        own = arm[subjects] == at
-        rows[own] = by_arm[at][subjects[own]]
+        np.copyto(rows.T, by_arm[at].T, where=arm == at)
     return rows
+
+
+def on_treatment_by_arm(trial: Trial) -> list[Columns]:
+    """The data, had all subjects been in each arm and stayed on treatment."""
+    return [trial.counterfactual(arm, discontinued=False) for arm in range(len(trial.arms.names))]
 
 
 def outcome_rows(
@@ -79,8 +87,5 @@ def outcome_rows(
 
 
 def joint_design(trial: Trial, outcome: Design, risk: Design) -> JointDesign:
-    staying = (
-        trial.counterfactual(arm, discontinued=False) for arm in range(len(trial.arms.names))
-    )
-    risks = tuple(counterfactual_rows(risk, columns) for columns in staying)
+    risks = tuple(counterfactual_rows(risk, columns) for columns in on_treatment_by_arm(trial))
     return JointDesign(*outcome_rows(trial, outcome), risks)

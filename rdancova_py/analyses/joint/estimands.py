@@ -87,23 +87,16 @@ class JointModel:
         return PolicyMeans(*map(np.array, zip(*parts, strict=True)))
 
     def estimates(self) -> list[Estimates]:
-        return self.estimates_at(
-            self.outcome.coefficients, self.discontinuation.coefficients, self.covariance
-        )
+        outcome, risk = self.outcome.coefficients, self.discontinuation.coefficients
+        return self.estimates_at(outcome, risk, self.covariance)
 
     def estimates_at(
         self, outcome: Floats, discontinuation: Floats, covariance: Floats
     ) -> list[Estimates]:
         """Both estimands, for coefficients (p,) and (q,) with a joint covariance."""
-        df, width = self.outcome.df_residual, len(outcome)
-        hypothetical = linear_estimates(
-            HYPOTHETICAL,
-            self.on_treatment,
-            self.outcome.aliasing,
-            outcome,
-            covariance[:width, :width],
-            df,
-        )
+        df, aliasing, width = self.outcome.df_residual, self.outcome.aliasing, len(outcome)
+        rows, vcov = self.on_treatment, covariance[:width, :width]
+        hypothetical = linear_estimates(HYPOTHETICAL, rows, aliasing, outcome, vcov, df)
         policy = self.policy(outcome, discontinuation)
         uncertainty = DeltaMethod(policy.gradients, covariance, df)
         means = replace(

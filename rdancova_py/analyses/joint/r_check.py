@@ -12,6 +12,7 @@ from rdancova_py.inference.estimates import TREATMENT_POLICY
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.inference.tables import tabulate
+from rdancova_py.r import script
 from rdancova_py.r.comparison import Check, Quantity
 from rdancova_py.r.quantities import (
     EXACT,
@@ -24,15 +25,6 @@ from rdancova_py.r.quantities import (
     flatten_tables,
     policy_within,
     relative,
-)
-from rdancova_py.r.script import (
-    arm_arguments,
-    call_text,
-    redrawn_remark,
-    script,
-    seed_lines,
-    test_in_r,
-    test_step,
 )
 from rdancova_py.random.draws import on_r_stream
 from rdancova_py.regression.rows import with_offset
@@ -47,7 +39,7 @@ def _call(analysis: JointAnalysis) -> tuple[dict[str, str], Record]:
     trial, link = analysis.trial, analysis.discontinuation.fit.link.name
     formulas = {"outcome": trial.outcome.formula.text}
     formulas["discontinuation"] = trial.discontinuation.formula.text
-    return formulas, {**arm_arguments(trial.arms), "link": link}
+    return formulas, {**script.arm_arguments(trial.arms), "link": link}
 
 
 def check_of(
@@ -59,7 +51,7 @@ def check_of(
     remarks: Sequence[str] = (),
 ) -> Check:
     formulas, arguments = _call(analysis)
-    arguments |= {"test": test_in_r(test, analysis.trial.arms.names), **more}
+    arguments |= {"test": script.test_in_r(test, analysis.trial.arms.names), **more}
     return Check(function, analysis.trial.given, formulas, arguments, quantities, remarks)
 
 
@@ -88,7 +80,7 @@ def joint_check(
         if resampling.seed.stream != "r":
             draws = on_r_stream(resampling.seed)
             resampling = resampling_of(analysis, resampling.method, resampling.n_resamples, draws)
-            remarks.append(redrawn_remark("the bootstrap was run", draws.seed))
+            remarks.append(script.redrawn_remark("the bootstrap was run", draws.seed))
         more = {"n_resamples": resampling.n_resamples, "seed": resampling.seed.value}
         more |= {"skipped": resampling.seed.skipped, "resampling": resampling.method}
         quantities += _bootstrap_quantities(analysis, test, resampling)
@@ -107,9 +99,8 @@ def _bootstrap_quantities(
         for arm, row in zip(model.arms, rows, strict=True)
     )
 
-    by_glms_steps = (
-        resampling.method == SUBJECT_BOOTSTRAP and not analysis.discontinuation.separated.any()
-    )
+    separated = analysis.discontinuation.separated.any()
+    by_glms_steps = resampling.method == SUBJECT_BOOTSTRAP and not separated
 
     def tolerance(row: Figures, key: str) -> float:
         if row.labels["estimand"] != TREATMENT_POLICY or key == "estimate" or by_glms_steps:
@@ -118,14 +109,12 @@ def _bootstrap_quantities(
         if key == "p_value":  # One replicate may fall on the other side of the estimate.
             slack = 1 / (resampling.n_resamples + 1)
         if key == "statistic":
-            slack *= (
-                abs(row.numbers[key]) / std_error if (std_error := row.numbers["std_error"]) else 0
-            )
+            std_error = row.numbers["std_error"]
+            slack *= abs(row.numbers[key]) / std_error if std_error else 0
         return exact(row, key) + slack
 
-    yield from flatten_tables(
-        tabulate(resampling.applied_to(analysis.estimates), arms, test), tolerance
-    )
+    tables = tabulate(resampling.applied_to(analysis.estimates), arms, test)
+    yield from flatten_tables(tables, tolerance)
     for means, own in zip(analysis.estimates, resampling.replicates, strict=True):
         size = max(np.abs(own).max(), EXACT)
         replicates = [
@@ -143,21 +132,17 @@ def joint_steps(
     steps, more = _fit_steps(analysis, test), ""
     if resampling:
         loop = "bootstrap_subjects" if resampling.method == SUBJECT_BOOTSTRAP else "bootstrap_joint"
-        steps += [
-            *seed_lines(resampling.seed),
-            f"replicates <- {loop}(fit, {resampling.n_resamples})",
-        ]
+        steps += script.seed_lines(resampling.seed)
+        steps.append(f"replicates <- {loop}(fit, {resampling.n_resamples})")
         more = f', replicates, "{resampling.method}"'
     return [*steps, f"results <- joint_results(fit, test{more})"]
 
 
 def _fit_steps(analysis: JointAnalysis, test: TestOptions) -> list[str]:
-    return [
-        call_text("fit <- fit_joint", *_call(analysis)),
-        test_step(test, analysis.trial.arms.names),
-    ]
+    fit = script.call_text("fit <- fit_joint", *_call(analysis))
+    return [fit, script.test_step(test, analysis.trial.arms.names)]
 
 
 def sensitivity_script(title: str, analysis: JointAnalysis, test: TestOptions, *steps: str) -> str:
     shown = "print(results, digits = 10, row.names = FALSE)"
-    return script(title, analysis.trial.given, [*_fit_steps(analysis, test), *steps, shown])
+    return script.script(title, analysis.trial.given, [*_fit_steps(analysis, test), *steps, shown])

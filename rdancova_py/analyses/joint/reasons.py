@@ -30,10 +30,8 @@ def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
     pairs = estimable_effects & ~np.eye(len(names), dtype=bool)
     if not estimable_effects.all():
         apart = [name for name, ok in zip(names, estimable_effects[0], strict=True) if not ok]
-        texts.append(
-            f"The effects of {quoted(apart)} against {names[0]!r} cannot be estimated: "
-            + _no_contrast(counts, formula)
-        )
+        start = f"The effects of {quoted(apart)} against {names[0]!r} cannot be estimated"
+        texts.append(f"{start}: {_no_contrast(counts, formula)}")
         if not pairs.any():
             raise InputError(texts[0])
     elif not estimable.all():
@@ -63,10 +61,8 @@ def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
 def _no_mean(trial: Trial) -> str:
     factors = covariate_factors(trial.outcome, trial.arms.column, trial.flag)
     everyone, seen = np.ones_like(trial.observed), trial.observed
-    for group, who in (
-        (seen, "subject with an endpoint"),
-        (seen & ~trial.discontinued, "completer"),
-    ):
+    groups = {"subject with an endpoint": seen, "completer": seen & ~trial.discontinued}
+    for who, group in groups.items():
         if lacking := lacking_levels(factors, everyone, group):
             return f"no {who} has {lacking}"
     return "some combination of covariate levels has no completer"

@@ -8,7 +8,7 @@ from rdancova_py.analyses.joint.analysis import JointAnalysis, analyse
 from rdancova_py.analyses.joint.base import JointResult
 from rdancova_py.analyses.joint.bootstrap import resampling_of
 from rdancova_py.analyses.joint.diagnostics.checks import diagnose_joint, final_visit_residuals
-from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines, diagnostics_section
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.r_check import joint_check, joint_steps
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
@@ -25,10 +25,8 @@ from rdancova_py.r.comparison import Check
 from rdancova_py.r.script import PRINT_TABLES, script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import LinkName, link_named
-from rdancova_py.report.layout import Summary, fixed, join
 from rdancova_py.report.regression import binomial_lines, linear_lines
 from rdancova_py.report.sections import Block, Caption, Section
-from rdancova_py.report.tables import count_cells, estimate_cells
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.exclusion import OnMissing
 from rdancova_py.trial.preparation import Preparation, prepared
@@ -136,25 +134,18 @@ class JointFit(JointResult):
     def _tipping(self) -> tuple[JointAnalysis, TippingModel]:
         model, outcome = self._analysis.model, self._analysis.model.outcome
         policy = model.policy(outcome.coefficients, model.discontinuation.coefficients)
-        return self._analysis, TippingModel(
-            self._analytic()[1], policy, self._counts(), math.sqrt(outcome.variance)
-        )
+        sigma = math.sqrt(outcome.variance)
+        return self._analysis, TippingModel(self._analytic()[1], policy, self._counts(), sigma)
 
-    def _summary(self, test: TestOptions) -> Summary:
-        tables, (outcome, discontinuation) = self._tables(test), self._models()
-        return join(
-            [self._opening("Joint model for retrieved dropouts", tables)],
-            diagnostics_lines(self._findings),
-            ["Subjects", *count_cells(self._counts()).lines()],
-            ["Means", *estimate_cells(tables.means, test.level).lines()],
+    def _model_lines(self) -> list[list[str]]:
+        outcome, discontinuation = self._models()
+        unbiased, ml = outcome["variance"], outcome["variance_ml"]
+        variance = f"Residual variance: {unbiased:.6g} (unbiased), {ml:.6g} (maximum likelihood)"
+        return [
             ["Outcome model", *linear_lines(outcome)],
             ["Discontinuation model", *binomial_lines(discontinuation)],
-            [
-                f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}",
-                f"Residual variance: {outcome['variance']:.6g} (unbiased), "
-                f"{outcome['variance_ml']:.6g} (maximum likelihood)",
-            ],
-        )
+            [self._likelihood_line(), variance],
+        ]
 
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
         tables, (outcome, risk) = self._shown_tables(test), self._models()
@@ -162,19 +153,15 @@ class JointFit(JointResult):
             f"Least squares on {outcome['n']:,} subjects with an endpoint. The residual SD is "
             f"{math.sqrt(outcome['variance']):.4g} on {outcome['df_residual']:,} df."
         )
-        about_risk = (
-            f"Fitted to all {risk['n']:,} subjects. The deviance is {risk['deviance']:.1f} on "
-            f"{risk['df_residual']:,} df"
-        )
+        deviance = f"The deviance is {risk['deviance']:.1f} on {risk['df_residual']:,} df"
+        risks = [(f"Fitted to all {risk['n']:,} subjects. {deviance}", risk)]
         return [
             Caption(f"Joint {ABOUT}"),
             estimands,
             self._effects_section("Effects", tables.effects, self._figure(test), test),
             disposition_section("Subject disposition", self._shown(self._counts())),
             self._means_section(tables, tables.effects),
-            models_section(
-                "the covariates", outcome, about_outcome, (), risk, [(about_risk, risk)]
-            ),
+            models_section("the covariates", outcome, about_outcome, (), risk, risks),
             diagnostics_section(self._findings, final_visit_residuals(self._analysis)),
             self._tipping_section(test),
         ]
@@ -271,6 +258,5 @@ def fitted(
     """`preparation` has the keywords that made the table, and `also` more columns to read."""
     chosen, trial = link_named(link), check_trial(*formulas, table.frame, **roles, also=also)
     keywords = {**roles, "link": link, **preparation}
-    return JointFit(
-        analyse(trial, chosen), Provenance.of("fit", formulas, table, trial.given, keywords)
-    )
+    provenance = Provenance.of("fit", formulas, table, trial.given, keywords)
+    return JointFit(analyse(trial, chosen), provenance)

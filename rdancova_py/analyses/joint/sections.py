@@ -27,9 +27,8 @@ _STRATEGIES = {
 
 def estimand_of(trial: Trial | LongTrial, *, policy_only: bool = False) -> Estimand:
     event = f"Discontinuation of treatment ({name_text(trial.flag)})"
-    strategies = {
-        "Intercurrent event": event + (", under two strategies." if not policy_only else ".")
-    }
+    event += "." if policy_only else ", under two strategies."
+    strategies = {"Intercurrent event": event}
     strategies |= dict(list(_STRATEGIES.items())[policy_only:])
     response, remark = trial.outcome.formula.response, ", with or without an endpoint"
     estimand = Estimand(response, "at the final visit", trial.n_excluded, strategies, remark)
@@ -78,10 +77,8 @@ def models_section(
         f"{given}, discontinuing does not depend on the outcome that the subject would have had "
         "on treatment."
     )
-    fitted = [
-        Paragraph(about_outcome, outcome["formula"]),
-        coefficient_cells(outcome["coefficients"], "t"),
-    ]
+    coefficients = coefficient_cells(outcome["coefficients"], "t")
+    fitted = [Paragraph(about_outcome, outcome["formula"]), coefficients]
     first, *later = (
         [Paragraph(f"{text}."), coefficient_cells(own["coefficients"], "z")] for text, own in risks
     )

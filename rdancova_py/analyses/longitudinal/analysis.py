@@ -5,17 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rdancova_py.analyses.joint.sections import Discontinuation
-from rdancova_py.analyses.longitudinal.designs import (
-    Pooled,
-    longitudinal_design,
-)
+from rdancova_py.analyses.longitudinal import reasons
+from rdancova_py.analyses.longitudinal.designs import Pooled, longitudinal_design
 from rdancova_py.analyses.longitudinal.estimands import Estimands, estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
-from rdancova_py.analyses.longitudinal.reasons import (
-    covariance_error,
-    estimability_notes,
-    model_notes,
-)
 from rdancova_py.arrays import Integers, Record
 from rdancova_py.formula.design import Design
 from rdancova_py.inference.estimates import Estimates
@@ -69,10 +62,8 @@ class LongitudinalAnalysis:
 
     @property
     def group_labels(self) -> list[str]:
-        return [
-            listed((self.trial.visits[at] for at in own), most=99)
-            for own in self.model.design.groups
-        ]
+        visits, groups = self.trial.visits, self.model.design.groups
+        return [listed((visits[at] for at in group), most=99) for group in groups]
 
     def written(self, text: str) -> str:
         return as_written(text, self.trial.outcome.formula)
@@ -96,10 +87,8 @@ class LongitudinalAnalysis:
         }
 
     def discontinuation_record(self) -> HazardsRecord:
-        models, rows = list[HazardRecord](), list[Record]()
-        for label, hazard, group in zip(
-            self.group_labels, self.hazards, self.model.design.groups, strict=True
-        ):
+        models, rows, groups = list[HazardRecord](), list[Record](), self.model.design.groups
+        for label, hazard, group in zip(self.group_labels, self.hazards, groups, strict=True):
             own, events = hazard.record(), int(hazard.fit.events.sum())
             own["formula"] = self.written(own["formula"])
             visit = self.trial.visit_values[group[0]] if len(group) == 1 else label
@@ -131,19 +120,15 @@ def analyse_longitudinal(
     try:
         model = fit_models(arrays)
     except BadVisit as problem:
-        raise covariance_error(trial, problem, structure) from None
+        raise reasons.covariance_error(trial, problem, structure) from None
     hazards = tuple(
         BinomialModel(own, fit, separated_rows(fit), 0)
         for own, fit in zip(risks, model.hazards, strict=True)
     )
     found = estimands(model, trial.visit_values)
     analysis = LongitudinalAnalysis(trial, outcome, hazards, model, found)
-    notes = [
-        *trial.notes,
-        *outcome.frame.notes,
-        *model_notes(trial, arrays),
-        *estimability_notes(trial, found),
-    ]
+    notes = [*trial.notes, *outcome.frame.notes, *reasons.model_notes(trial, arrays)]
+    notes += reasons.estimability_notes(trial, found)
     for label, hazard in zip(analysis.group_labels, hazards, strict=True):
         if hazard.fit.events.any():
             advice = (

@@ -57,9 +57,8 @@ def visit_groups(pooled: Pooled, trial: LongTrial) -> tuple[tuple[int, ...], ...
     named = [at for group in groups for at in group]
     if len(set(named)) < len(named):
         raise InputError("pooled names a visit twice. Put each in one group.")
-    return tuple(
-        sorted(map(tuple, groups + [[at] for at in range(len(visits)) if at not in named]))
-    )
+    groups += [[at] for at in range(len(visits)) if at not in named]
+    return tuple(sorted(map(tuple, groups)))
 
 
 def _learned_by_subject(trial: LongTrial) -> State:
@@ -117,9 +116,8 @@ def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Desi
         if any(isinstance(own, Numbers) and not np.isfinite(own.values).all() for own in lagged):
             raise InputError(_NOT_EVERYWHERE.format(trial.previous))
         require_defined(frame)
-        designs.append(
-            design(with_reference_first(frame, trial.arms).drop_unused_levels(spare=frame.values))
-        )
+        frame = with_reference_first(frame, trial.arms).drop_unused_levels(spare=frame.values)
+        designs.append(design(frame))
     return designs
 
 
@@ -128,10 +126,9 @@ def _risk_rows(
 ) -> Floats:
     rows = np.repeat(subjects * len(trial.visits) + visit, previous.shape[1])
     columns = trial.counterfactual(arm, discontinued=False, rows=rows)
+    columns = columns.assign({trial.previous: Numbers(previous.ravel())})
     try:
-        found = counterfactual_rows(
-            model, columns.assign({trial.previous: Numbers(previous.ravel())})
-        )
+        found = counterfactual_rows(model, columns)
     except InputError:
         raise InputError(_NOT_EVERYWHERE.format(trial.previous)) from None
     return found.reshape(*previous.shape, -1)
@@ -159,10 +156,8 @@ def make_risks(
 ) -> tuple[tuple[Risk, ...], ...]:
     """For each arm, and within it for each visit."""
     of_visit = {visit: own for own, group in zip(designs, groups, strict=True) for visit in group}
-    arms = range(len(trial.arms.names))
-    return tuple(
-        tuple(_risk(trial, of_visit[at], arm, at) for at in sorted(of_visit)) for arm in arms
-    )
+    arms, visits = range(len(trial.arms.names)), sorted(of_visit)
+    return tuple(tuple(_risk(trial, of_visit[at], arm, at) for at in visits) for arm in arms)
 
 
 def longitudinal_design(
@@ -174,8 +169,5 @@ def longitudinal_design(
     risks = risk_designs(trial, groups)
     data = trial.arms.codes, trial.endpoint, trial.discontinued
     rows = *outcome_rows(trial, outcome), make_risks(trial, risks, groups)
-    return (
-        LongitudinalDesign(*data, *rows, groups, structure, reml, link, trial.steps),
-        outcome,
-        risks,
-    )
+    arrays = LongitudinalDesign(*data, *rows, groups, structure, reml, link, trial.steps)
+    return arrays, outcome, risks

@@ -4,11 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rdancova_py.analyses.joint.diagnostics import findings
-from rdancova_py.analyses.joint.diagnostics.final_visit import (
-    FinalVisitResiduals,
-    final_visit_findings,
-)
+from rdancova_py.analyses.joint.diagnostics import final_visit, findings
 from rdancova_py.analyses.joint.diagnostics.findings import Finding, movement
 from rdancova_py.analyses.joint.diagnostics.significance import HypothesisTest, chi_square
 from rdancova_py.analyses.longitudinal.analysis import LongitudinalAnalysis
@@ -26,7 +22,7 @@ from rdancova_py.models.repeated.structures import UNSTRUCTURED, has_own_varianc
 from rdancova_py.regression.rows import with_offset
 
 
-def final_visit_residuals(analysis: LongitudinalAnalysis) -> FinalVisitResiduals:
+def final_visit_residuals(analysis: LongitudinalAnalysis) -> final_visit.FinalVisitResiduals:
     model = analysis.model
     design, everyone = model.design, model.subjects
     means = design.own_rows(everyone)[:, -1] @ with_offset(model.outcome.coefficients)
@@ -36,7 +32,7 @@ def final_visit_residuals(analysis: LongitudinalAnalysis) -> FinalVisitResiduals
     predicted = analysis.estimands.final_by_subject[design.arm, everyone]
     fitted = means + 0 * residuals
     subjects = analysis.trial.arms.names, design.arm, design.discontinued[:, -1]
-    return FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
+    return final_visit.FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
 
 
 def _moved(analysis: LongitudinalAnalysis, other: LongitudinalModel) -> tuple[str, float]:
@@ -48,16 +44,12 @@ def _moved(analysis: LongitudinalAnalysis, other: LongitudinalModel) -> tuple[st
 def _offset(analysis: LongitudinalAnalysis) -> Finding:
     trial, model = analysis.trial, analysis.model
     text = findings.with_free_slope(trial.discontinuation)
-    freed = replace(
-        trial, discontinuation=read_formula(text, [*trial.given.vectors, trial.previous])
-    )
-    groups = model.design.groups
-    other = fit_models(
-        replace(model.design, risks=make_risks(freed, risk_designs(freed, groups), groups))
-    )
-    pairs = [
-        pair for pair in zip(model.hazards, other.hazards, strict=True) if pair[0].events.any()
-    ]
+    formula = read_formula(text, [*trial.given.vectors, trial.previous])
+    freed, groups = replace(trial, discontinuation=formula), model.design.groups
+    risks = make_risks(freed, risk_designs(freed, groups), groups)
+    other = fit_models(replace(model.design, risks=risks))
+    both = zip(model.hazards, other.hazards, strict=True)
+    pairs = [(fixed, free) for fixed, free in both if fixed.events.any()]
     tested = chi_square(
         sum(fixed.deviance - free.deviance for fixed, free in pairs),
         sum(fixed.df_residual - free.df_residual for fixed, free in pairs),
@@ -68,14 +60,10 @@ def _offset(analysis: LongitudinalAnalysis) -> Finding:
 def _with_shifts(design: LongitudinalDesign, columns: Floats) -> LongitudinalDesign:
     """`columns` (arms, k) has what discontinuing adds to k new columns in each arm."""
     ends = [-1] * columns.shape[1]
-    return replace(
-        design,
-        on_treatment=tuple(np.insert(own, ends, 0, axis=2) for own in design.on_treatment),
-        shift=tuple(
-            np.insert(own, ends, new, axis=2)
-            for own, new in zip(design.shift, columns, strict=True)
-        ),
-    )
+    on_treatment = tuple(np.insert(own, ends, 0, axis=2) for own in design.on_treatment)
+    pairs = zip(design.shift, columns, strict=True)
+    shift = tuple(np.insert(own, ends, new, axis=2) for own, new in pairs)
+    return replace(design, on_treatment=on_treatment, shift=shift)
 
 
 def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
@@ -87,12 +75,10 @@ def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     large = (fit_models(replace(wider, reml=False)) if design.reml else other).outcome
     ratio = 2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1])
     tested = chi_square(ratio, large.aliasing.rank - small.aliasing.rank)
-    formula = findings.with_shift_by_arm(trial.outcome.formula, trial.arms.column, trial.flag)
-    return (
-        [findings.model_finding("shift_by_arm", tested, formula, _moved(analysis, other))]
-        if tested.df >= 1
-        else []
-    )
+    formula = findings.with_shift_by_arm(trial)
+    if not tested.df >= 1:
+        return []
+    return [findings.model_finding("shift_by_arm", tested, formula, _moved(analysis, other))]
 
 
 def _covariance(analysis: LongitudinalAnalysis) -> list[Finding]:
@@ -124,9 +110,8 @@ def _borrowed_shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     design, policy = analysis.model.design, analysis.estimands.means[-1]
     stopped, seen = design.discontinued[:, -1], ~np.isnan(design.outcome[:, -1])
     shifted = any(shift[:, -1].any() for shift in design.shift)
-    if (stopped & seen).any() or not (
-        stopped.any() and shifted and policy.estimable_effects[0, 1:].any()
-    ):
+    estimable = policy.estimable_effects[0, 1:].any()
+    if (stopped & seen).any() or not (stopped.any() and shifted and estimable):
         return []
     advice = (
         "No dropout was retrieved at the final visit, so the final treatment-policy effect rests "
@@ -144,14 +129,15 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
         try:
             found += _shift(analysis) if any(shift.any() for shift in design.shift) else []
         except InputError:
-            found.append(
-                Finding("shift_by_arm", "Too few subjects to fit a shift for each arm.", "")
-            )
+            seen = "Too few subjects to fit a shift for each arm."
+            found.append(Finding("shift_by_arm", seen, ""))
         for at, arm in enumerate(analysis.trial.arms.names):
-            observed, predicted = (
-                own[final.arm == at].mean() for own in (final.discontinued, final.predicted)
-            )
-            found.append(
-                findings.calibration_finding(arm, observed, predicted, HypothesisTest(), "")
-            )
-    return found + _borrowed_shift(analysis) + final_visit_findings(final) + _covariance(analysis)
+            members = final.arm == at
+            shares = final.discontinued[members].mean(), final.predicted[members].mean()
+            found.append(findings.calibration_finding(arm, *shares, HypothesisTest(), ""))
+    return (
+        found
+        + _borrowed_shift(analysis)
+        + final_visit.final_visit_findings(final)
+        + _covariance(analysis)
+    )

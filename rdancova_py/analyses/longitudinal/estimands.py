@@ -22,15 +22,14 @@ from rdancova_py.regression.rows import estimable_shift, with_offset
 class Estimands:
     """`means` has the hypothetical ones by visit, then the others.
 
-    The next three are (arms, visits). The last two are of the final visit: the gradients of the
-    treatment-policy means, and each subject's chance of having stopped, (arms, n).
+    The next three are (arms, visits). The last is each subject's chance of having stopped by the
+    final visit, (arms, n).
     """
 
     means: list[Estimates]
     p_discontinued: Floats
     estimable_shifts: Booleans
     estimable_risks: Booleans
-    final_gradients: Floats
     final_by_subject: Floats
 
 
@@ -47,11 +46,10 @@ def estimands(
     covariance = model.covariance
     hypothetical, policy = [], []
     for at, visit in enumerate(visits):
-        df, own = fit.df[at], rows[:, at]
-        means = linear_estimates(
-            HYPOTHETICAL, own, fit.aliasing, fit.coefficients, fit.covariance, df
-        )
-        hypothetical.append(means := replace(means, index={"visit": visit}))
+        df, own, beta = fit.df[at], rows[:, at], fit.coefficients
+        means = linear_estimates(HYPOTHETICAL, own, fit.aliasing, beta, fit.covariance, df)
+        means = replace(means, index={"visit": visit})
+        hypothetical.append(means)
 
         added = needed[:, at, None] * np.array([part.rows[at] for part in parts])
         gradients = needed[:, at, None] * np.array([part.gradient(at) for part in parts])
@@ -61,9 +59,7 @@ def estimands(
         policy.append(means.only_for(estimable_shifts[:, at] & estimable_risks[:, at]))
     p_discontinued = np.array([part.p_discontinued for part in parts])
     each = np.array([np.concatenate(part.final_by_subject) for part in parts])
-    return Estimands(
-        hypothetical + policy, p_discontinued, estimable_shifts, estimable_risks, gradients, each
-    )
+    return Estimands(hypothetical + policy, p_discontinued, estimable_shifts, estimable_risks, each)
 
 
 def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:
@@ -76,10 +72,8 @@ def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]
         shift = design.shift[arm][subjects, visit]
         told = retrieved and estimable_shift(model.outcome.aliasing, rows[arm, visit], shift)
         stopped = design.discontinued[subjects[design.arm[subjects] == arm], visit].any()
-        needed[arm, visit], estimable[arm, visit] = (
-            told and shift.any(),
-            told or not stopped,
-        )
+        needed[arm, visit] = told and shift.any()
+        estimable[arm, visit] = told or not stopped
     return needed, estimable
 
 
@@ -95,7 +89,6 @@ def _estimable_risks(model: LongitudinalModel) -> Booleans:
                 estimable[arm, visit] = model.outcome.aliasing.estimable(before[:, :-1]).all()
                 previous = before @ with_offset(model.outcome.coefficients)[:, None]
             if not hazard.aliasing.kept.all():
-                estimable[arm, visit] &= hazard.aliasing.estimable(
-                    risk.rows(subjects, previous)[..., :-1]
-                ).all()
+                rows = risk.rows(subjects, previous)[..., :-1]
+                estimable[arm, visit] &= hazard.aliasing.estimable(rows).all()
     return np.logical_and.accumulate(estimable, axis=1)

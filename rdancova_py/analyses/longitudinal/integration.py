@@ -61,10 +61,8 @@ def integrate(model: LongitudinalModel, arm: int, *, gradients: bool) -> Integra
     )
     deviations = np.zeros((1, count - 1))
     if any(risk.uses_previous for risk in design.risks[arm]):
-        deviations = (
-            normal_points(count - 1)
-            @ np.linalg.cholesky(model.outcome.residual_covariance[:-1, :-1]).T
-        )
+        cholesky = np.linalg.cholesky(model.outcome.residual_covariance[:-1, :-1])
+        deviations = normal_points(count - 1) @ cholesky.T
     step = max(1, _BLOCK_CELLS // len(deviations))
     for start in range(0, len(model.subjects), step):
         _add(sums, model, arm, model.subjects[start : start + step], deviations, gradients)
@@ -90,9 +88,8 @@ def _add(
         previous = np.zeros((len(subjects), 1))
         if visit and risk.uses_previous:
             previous = means[:, visit - 1, None] + deviations[:, visit - 1]
-        predictor, total = risk.evaluate(
-            subjects, previous, with_offset(model.hazards[group].coefficients)
-        )
+        gamma = with_offset(model.hazards[group].coefficients)
+        predictor, total = risk.evaluate(subjects, previous, gamma)
         stays = 1 - design.link.probability(predictor)
         staying = staying * stays
         p_discontinued = 1 - staying.mean(axis=1)
@@ -107,10 +104,8 @@ def _add(
             sums.by_hazards[own][visit] += own_total(shared * hazard)[:-1]
         if staying.shape[1] == points > 1:
             # Moving a normal's mean reweights its points, which needs no derivative of the risk.
-            scores = deviations[:, :visit] @ np.linalg.inv(
-                model.outcome.residual_covariance[:visit, :visit]
-            )
-            sums.by_outcome[visit] -= np.tensordot(
-                weights @ scores, on_treatment[:, :visit, :-1], 2
-            )
+            precision = np.linalg.inv(model.outcome.residual_covariance[:visit, :visit])
+            scores = deviations[:, :visit] @ precision
+            past_rows = on_treatment[:, :visit, :-1]
+            sums.by_outcome[visit] -= np.tensordot(weights @ scores, past_rows, 2)
     sums.final_by_subject.append(p_discontinued)

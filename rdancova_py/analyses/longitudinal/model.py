@@ -50,10 +50,8 @@ class LongitudinalDesign:
         return self.at_risk[:, 1:] & np.isnan(self.outcome[:, :-1]) & np.array(uses, dtype=bool)
 
     def own_rows(self, subjects: Integers) -> Floats:
-        rows = own_rows(self.on_treatment, self.arm, subjects)
-        return rows + self.discontinued[subjects, :, None] * own_rows(
-            self.shift, self.arm, subjects
-        )
+        rows, shift = own_rows(self.on_treatment, self.arm), own_rows(self.shift, self.arm)
+        return (rows + self.discontinued[..., None] * shift)[subjects]
 
 
 @dataclass(frozen=True)
@@ -78,13 +76,8 @@ def fit_models(design: LongitudinalDesign, subjects: Integers | None = None) -> 
     """The discontinuation models do not feed back into the outcome's, so they are fitted last."""
     subjects = np.arange(len(design.arm)) if subjects is None else subjects
     rows, outcome = design.own_rows(subjects), design.outcome[subjects]
-    fit = fit_repeated(
-        rows[..., :-1],
-        outcome - rows[..., -1],
-        design.structure,
-        reml=design.reml,
-        steps=design.steps,
-    )
+    terms, response = rows[..., :-1], outcome - rows[..., -1]
+    fit = fit_repeated(terms, response, design.structure, reml=design.reml, steps=design.steps)
     if design.filled_in[subjects].any():
         outcome = expected_outcomes(fit, rows @ with_offset(fit.coefficients), outcome)
     previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))

@@ -8,6 +8,7 @@ from rdancova_py.analyses.longitudinal.analysis import LongitudinalAnalysis
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import tabulate
+from rdancova_py.r import script
 from rdancova_py.r.comparison import Check, Quantity
 from rdancova_py.r.quantities import (
     EXACT,
@@ -18,14 +19,6 @@ from rdancova_py.r.quantities import (
     optimised,
     relative,
 )
-from rdancova_py.r.script import (
-    PRINT_TABLES,
-    arm_arguments,
-    call_text,
-    script,
-    test_in_r,
-    test_step,
-)
 
 # gls stops when its likelihood changes by about 1e-10 of itself. The likelihood is flat at its
 # top, so the estimates are then settled only to about this.
@@ -35,20 +28,17 @@ _ONLY_ANALYTIC = "R repeats the analytic results only, since gls is too slow to 
 
 
 def _formulas(analysis: LongitudinalAnalysis) -> dict[str, str]:
-    return {
-        "outcome": analysis.trial.outcome.formula.text,
-        **{
-            f"risk_{at}": own.design.frame.formula.text
-            for at, own in enumerate(analysis.hazards, 1)
-        },
-    }
+    formulas = {"outcome": analysis.trial.outcome.formula.text}
+    for at, hazard in enumerate(analysis.hazards, 1):
+        formulas[f"risk_{at}"] = hazard.design.frame.formula.text
+    return formulas
 
 
 def _arguments(analysis: LongitudinalAnalysis) -> Record:
     trial, design = analysis.trial, analysis.model.design
     group_of = {visit: at + 1 for at, group in enumerate(design.groups) for visit in group}
     return {
-        **arm_arguments(trial.arms),
+        **script.arm_arguments(trial.arms),
         "subject": trial.subject,
         "visit": list(trial.visit_columns),
         "visits": list(trial.visits),
@@ -82,28 +72,25 @@ def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resamp
         Quantity("outcome log_likelihood", height, GLS_PRECISION, shortfall=EXACT * abs(height)),
     ]
     # A previous outcome that is filled in comes from the outcome model, and has its precision.
-    filled = [False, *map(np.any, analysis.model.design.filled_in.T)]
-    for at, (hazard, group) in enumerate(
-        zip(analysis.hazards, analysis.model.design.groups, strict=True)
-    ):
+    design = analysis.model.design
+    filled = [False, *map(np.any, design.filled_in.T)]
+    for at, (hazard, group) in enumerate(zip(analysis.hazards, design.groups, strict=True), 1):
         tolerance = relative(SEPARATED if hazard.separated.any() else EXACT)
         tolerance = _like_gls if any(filled[visit] for visit in group) else tolerance
-        quantities += flatten_model(f"discontinuation {at + 1}", hazard.record(), tolerance)
-    arguments = {**_arguments(analysis), "test": test_in_r(test, analysis.trial.arms.names)}
-    remarks = [_ONLY_ANALYTIC] * resampled
-    return Check(
-        "check_longitudinal", trial.given, _formulas(analysis), arguments, quantities, remarks
-    )
+        quantities += flatten_model(f"discontinuation {at}", hazard.record(), tolerance)
+    arguments = {**_arguments(analysis), "test": script.test_in_r(test, analysis.trial.arms.names)}
+    formulas, remarks = _formulas(analysis), [_ONLY_ANALYTIC] * resampled
+    return Check("check_longitudinal", trial.given, formulas, arguments, quantities, remarks)
 
 
 def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> str:
     steps = [
         *[f"# {_ONLY_ANALYTIC}"] * resampled,
-        call_text("fit <- fit_longitudinal", _formulas(analysis), _arguments(analysis)),
-        test_step(test, analysis.trial.arms.names),
+        script.call_text("fit <- fit_longitudinal", _formulas(analysis), _arguments(analysis)),
+        script.test_step(test, analysis.trial.arms.names),
         "results <- longitudinal_results(fit, test)",
-        PRINT_TABLES,
+        script.PRINT_TABLES,
         "print(summary(fit$gls)$tTable)",
         "for (hazard in fit$hazards) print(coef(summary(hazard$glm)))",
     ]
-    return script("The longitudinal model (with nlme)", analysis.trial.given, steps)
+    return script.script("The longitudinal model (with nlme)", analysis.trial.given, steps)

@@ -14,8 +14,9 @@ from rdancova_py.trial.visits.long_trial import LongTrial
 
 def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
     other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
-    simpler = "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', " * (
-        structure == UNSTRUCTURED and not problem.any_structure
+    could_simplify = structure == UNSTRUCTURED and not problem.any_structure
+    simpler = (
+        "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', " * could_simplify
     )
     return InputError(
         f"The {structure.replace('_', ' ')} covariance cannot be estimated at visit "

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from rdancova_py.analyses.joint.base import JointResult
-from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines, diagnostics_section
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.estimands import PolicyMeans
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.longitudinal import diagnostics, sections
 from rdancova_py.analyses.longitudinal.analysis import (
     HazardsRecord,
     LongitudinalAnalysis,
@@ -20,30 +21,19 @@ from rdancova_py.analyses.longitudinal.analysis import (
     bootstrap_longitudinal,
 )
 from rdancova_py.analyses.longitudinal.designs import Pooled
-from rdancova_py.analyses.longitudinal.diagnostics import (
-    diagnose_longitudinal,
-    final_visit_residuals,
-)
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
-from rdancova_py.analyses.longitudinal.sections import (
-    covariance_cells,
-    fitting_text,
-    hazard_lines,
-    hazard_title,
-    repeated_lines,
-    visit_count_cells,
-)
 from rdancova_py.analyses.regression.result import Tidy
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow, Tables
+from rdancova_py.inference.uncertainty import DeltaMethod
 from rdancova_py.messages import announce, chosen_from, require_switch
 from rdancova_py.models.repeated.structures import Structure
 from rdancova_py.r.comparison import Check
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import LinkName, link_named
-from rdancova_py.report.layout import Summary, fixed, join
+from rdancova_py.report.layout import Summary, join
 from rdancova_py.report.sections import Block, Caption, Paragraph, Picture, Section
 from rdancova_py.report.tables import count_cells, estimate_cells
 from rdancova_py.results.provenance import Provenance
@@ -108,23 +98,24 @@ class LongitudinalFit(JointResult):
     [1, 2, 3, 1, 2, 3]
     """
 
-    _name = "longitudinal"
+    _name, _model_name = "longitudinal", "Longitudinal joint model"
 
     def __init__(self, analysis: LongitudinalAnalysis, provenance: Provenance) -> None:
         self._analysis = analysis
-        super().__init__(
-            analysis.trial, analysis.notes, diagnose_longitudinal(analysis), provenance
-        )
+        findings = diagnostics.diagnose_longitudinal(analysis)
+        super().__init__(analysis.trial, analysis.notes, findings, provenance)
 
     @property
     def outcome(self) -> ModelPart:
         """The model for the outcomes at all visits."""
-        return ModelPart(record := self._analysis.outcome_record(), repeated_lines(record))
+        return ModelPart(record := self._analysis.outcome_record(), sections.repeated_lines(record))
 
     @property
     def discontinuation(self) -> ModelPart:
         """The models for discontinuing, at each visit or group of visits."""
-        return ModelPart(record := self._analysis.discontinuation_record(), hazard_lines(record))
+        return ModelPart(
+            record := self._analysis.discontinuation_record(), sections.hazard_lines(record)
+        )
 
     def residual_covariance(self) -> pd.DataFrame:
         """The covariance of the errors across visits.
@@ -221,24 +212,22 @@ class LongitudinalFit(JointResult):
         probe = replace(model, design=replace(model.design, shift=(unit,) * len(self.arms)))
         parts = (integrate(probe, arm, gradients=True) for arm in range(len(self.arms)))
         gradients, means = np.array([part.gradient(-1) for part in parts]), found.means[-1]
-        policy = PolicyMeans(
-            means.values, found.final_gradients, found.p_discontinued[:, -1], gradients
-        )
+        own = cast(DeltaMethod, means.uncertainty).gradients
+        policy = PolicyMeans(means.values, own, found.p_discontinued[:, -1], gradients)
         sigma = float(np.sqrt(model.outcome.residual_covariance[-1, -1]))
         return None, TippingModel(means, policy, self._counts(), sigma)
 
-    def _summary(self, test: TestOptions) -> Summary:
-        tables, by_visit = self._tables(test), self._analysis.trial.counts_by_visit
-        return join(
-            [self._opening("Longitudinal joint model for retrieved dropouts", tables)],
-            diagnostics_lines(self._findings),
-            ["Subjects at the final visit", *count_cells(self._counts()).lines()],
-            ["Subjects at each visit", *visit_count_cells(by_visit).lines()],
-            ["Means", *estimate_cells(tables.means, test.level).lines()],
+    def _subject_lines(self) -> list[str]:
+        final = ["Subjects at the final visit", *count_cells(self._counts()).lines()]
+        by_visit = sections.visit_count_cells(self._analysis.trial.counts_by_visit)
+        return [*final, "", "Subjects at each visit", *by_visit.lines()]
+
+    def _model_lines(self) -> list[list[str]]:
+        return [
             ["Outcome model", self.outcome.summary()],
             ["Discontinuation models", self.discontinuation.summary()],
-            [f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}"],
-        )
+            [self._likelihood_line()],
+        ]
 
     def _figure(self, test: TestOptions) -> "Figure":
         from rdancova_py.report.plots.over_time import over_time_plot
@@ -247,10 +236,13 @@ class LongitudinalFit(JointResult):
 
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
         tables, (outcome, risk) = self._shown_tables(test), self._models()
-        by_visit = visit_count_cells(self._shown(self._analysis.trial.counts_by_visit))
-        covariance = [Paragraph("Residual SDs and correlations:"), covariance_cells(outcome)]
-        given, fitted = "the covariates and the earlier outcomes", fitting_text(outcome)
-        risks = [(hazard_title(own), own) for own in risk["models"]]
+        by_visit = sections.visit_count_cells(self._shown(self._analysis.trial.counts_by_visit))
+        covariance = [
+            Paragraph("Residual SDs and correlations:"),
+            sections.covariance_cells(outcome),
+        ]
+        given, fitted = "the covariates and the earlier outcomes", sections.fitting_text(outcome)
+        risks = [(sections.hazard_title(own), own) for own in risk["models"]]
         final, effects = self._visit_sections(tables)
         return [
             Caption(f"Longitudinal joint {ABOUT}"),
@@ -259,7 +251,7 @@ class LongitudinalFit(JointResult):
             disposition_section("Subject disposition", self._shown(self._counts()), by_visit),
             self._means_section(tables, final),
             models_section(given, outcome, fitted, [Section("", covariance, "whole")], risk, risks),
-            diagnostics_section(self._findings, final_visit_residuals(self._analysis)),
+            diagnostics_section(self._findings, diagnostics.final_visit_residuals(self._analysis)),
             self._tipping_section(test),
         ]
 
@@ -358,17 +350,15 @@ def fit_longitudinal(
     require_switch("reml", reml)
     chosen, formulas = link_named(link), (outcome, discontinuation)
     preparation = Preparation(where=where, wide=wide, discontinued=discontinued)
-    table = prepared(
-        as_table(data), formulas, identifiers=(treatment, subject), visit=visit, **preparation
-    )
+    ids = treatment, subject
+    table = prepared(as_table(data), formulas, identifiers=ids, visit=visit, **preparation)
     roles: dict[str, Any] = {"treatment": treatment, "subject": subject, "visit": visit}
     roles |= {"reference": reference, "on_missing": on_missing}
     trial = check_long_trial(*formulas, table.frame, **roles)
     analysis = analyse_longitudinal(trial, covariance, reml, pooled, chosen)
     keywords = {**roles, "link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
-    call = Provenance.of(
-        "fit_longitudinal", formulas, table, trial.given, {**keywords, **preparation}
-    )
+    keywords |= preparation
+    call = Provenance.of("fit_longitudinal", formulas, table, trial.given, keywords)
     result = LongitudinalFit(analysis, call)
     announce(result._notes)
     return result

@@ -22,12 +22,9 @@ def covariance_cells(outcome: RepeatedRecord) -> Cells:
 
 
 def visit_count_cells(counts: list[Counts]) -> Cells:
-    rows = [
-        [str(row["visit"]), row["arm"], *(f"{row[group]:,}" for group in GROUPS)] for row in counts
-    ]
-    return Cells(
-        ["Visit", "Arm", "Seen on treatment", "Retrieved", "Lost", "Missing on treatment"], rows, 2
-    )
+    header = ["Visit", "Arm", "Seen on treatment", "Retrieved", "Lost", "Missing on treatment"]
+    rows = [[str(own["visit"]), own["arm"], *(f"{own[k]:,}" for k in GROUPS)] for own in counts]
+    return Cells(header, rows, 2)
 
 
 def fitting_text(outcome: RepeatedRecord) -> str:
@@ -59,9 +56,6 @@ def hazard_lines(discontinuation: HazardsRecord) -> list[str]:
     lines = [printable(f"{discontinuation['formula']}  ({discontinuation['link']})")]
     for model in discontinuation["models"]:
         own = coefficient_lines(model["coefficients"], "z")[1:]
-        lines += [
-            "",
-            printable(hazard_title(model)),
-            *(x for x in own if not x.startswith(("---", "Signif"))),
-        ]
+        lines += ["", printable(hazard_title(model))]
+        lines += [line for line in own if not line.startswith(("---", "Signif"))]
     return lines

@@ -36,10 +36,8 @@ def forest_plot(rows: Sequence[EstimateRow], test: TestOptions) -> Figure:
             if math.isnan(row["estimate"]):
                 ticks[place] = name, "not estimable"
                 continue
-            ticks[place] = (
-                name,
-                f"{fixed(row['estimate'], decimals)} {interval_text(row, decimals)}",
-            )
+            numbers = f"{fixed(row['estimate'], decimals)} {interval_text(row, decimals)}"
+            ticks[place] = name, numbers
             span = [max(row["conf_low"], left), min(row["conf_high"], right)]
             axes.plot(span, [place, place], color=style["color"])
             axes.plot(row["estimate"], place, **style)

@@ -38,9 +38,8 @@ def _panel(axes: Any, rows: Sequence[EstimateRow], arms: list[str]) -> None:
     step = 0.06 * (np.diff(places).min() if len(places) > 1 else 1)
     for number, (arm, reference) in enumerate(lines):
         own = [row for row in rows if (row["arm"], row.get("reference")) == (arm, reference)]
-        estimate, low, high = np.array(
-            [(r["estimate"], r["conf_low"], r["conf_high"]) for r in own]
-        ).T
+        figures = [(row["estimate"], row["conf_low"], row["conf_high"]) for row in own]
+        estimate, low, high = np.array(figures).T
         at = places + step * (number - (len(lines) - 1) / 2)
         style = series(arms.index(arm) if reference == lines[0][1] else len(arms) + number)
         axes.plot(at, estimate, label=label(f"{arm} - {reference}" if reference else arm), **style)

@@ -68,14 +68,9 @@ def antidepressant_trial(data: pd.DataFrame) -> Simulated:
             "value is missing. Give the public file, chapter15_example.sas7bdat."
         )
     lost = (visit != _FINAL_VISIT)[:, None]
-    return Simulated(
-        ("PLACEBO", "DRUG"),
-        (therapy == "DRUG").astype(np.intp),
-        baseline,
-        (baseline - baseline.mean()) / baseline.std(ddof=1),
-        lost,
-        np.where(lost, np.nan, change[:, None]),
-    )
+    arm, change = (therapy == "DRUG").astype(np.intp), np.where(lost, np.nan, change[:, None])
+    standardised = (baseline - baseline.mean()) / baseline.std(ddof=1)
+    return Simulated(("PLACEBO", "DRUG"), arm, baseline, standardised, lost, change)
 
 
 def illustrate(
@@ -90,14 +85,11 @@ def illustrate(
         picked = pick_retrieved(trial.arm, -change, ~lost, percent, draws)
         for at, multiplier in enumerate(MULTIPLIERS):
             new = scaled(change, trial.arm, picked, multiplier, active_only)
-            designs = Designs(
-                replace(trial, discontinued=(lost | picked)[:, None], change=new[:, None])
-            )
+            stopped = (lost | picked)[:, None]
+            designs = Designs(replace(trial, discontinued=stopped, change=new[:, None]))
             try:
-                means = [
-                    run_method(method, designs, 0, 1000, draws, Counter())[-1].values
-                    for method in NAMES
-                ]
+                runs = (run_method(method, designs, 0, 1000, draws, Counter()) for method in NAMES)
+                means = [estimates[-1].values for estimates in runs]
             except Failure as failure:
                 raise InputError(
                     f"With percent {percent:g} there are {failure}. Raise it."

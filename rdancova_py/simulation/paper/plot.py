@@ -14,15 +14,10 @@ def illustration_plot(rows: Sequence[Illustrated]) -> Figure:
     figure, axes = canvas(9, 4, columns=len(multipliers), sharey=True)
     for own, multiplier in zip(axes, multipliers, strict=True):
         chosen = [row for row in rows if row["multiplier"] == multiplier]
-        own.boxplot(
-            [row["estimates"] for row in chosen],
-            medianprops={"color": "black"},
-            sym="k.",
-            widths=0.5,
-        )
-        own.set_xticks(
-            range(1, len(chosen) + 1), [label(words(row["method"]), 11) for row in chosen]
-        )
+        estimates = [row["estimates"] for row in chosen]
+        own.boxplot(estimates, medianprops={"color": "black"}, sym="k.", widths=0.5)
+        names = [label(words(row["method"]), 11) for row in chosen]
+        own.set_xticks(range(1, len(chosen) + 1), names)
         own.set_title(f"Change of retrieved dropouts multiplied by {multiplier:g}", fontsize=10)
         own.axhline(0, color="grey", linestyle="--", linewidth=0.8)
     axes[0].set_ylabel("Effect on HAMD17, drug minus placebo")

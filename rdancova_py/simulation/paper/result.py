@@ -19,12 +19,7 @@ from rdancova_py.report.sections import Cells
 from rdancova_py.report.tables import seed_text, words
 from rdancova_py.results.base import Result, seed_remarks
 from rdancova_py.simulation.metrics import METRICS, event_notes
-from rdancova_py.simulation.paper.illustration import (
-    antidepressant_trial,
-    illustrate,
-    pick_retrieved,
-    scaled,
-)
+from rdancova_py.simulation.paper import illustration
 from rdancova_py.simulation.paper.tables import (
     DECIMALS,
     PAPER_TRIALS,
@@ -59,24 +54,14 @@ class Reproduction(Result):
 
 
 def _beside_published(rows: Sequence[PublishedRow]) -> list[str]:
-    cells = [
-        [
-            row.method,
-            *(
-                f"{fixed(row.figures[n], d)} [{fixed(row.theirs[n], d)}]"
-                for n, d in DECIMALS.items()
-            ),
-            f"{row.n_equal} of 5",
-        ]
-        for row in rows
-    ]
-    header, first = (
-        ["Method", "Bias", "RMSE", "Rejection", "Coverage %", "Length", "Equal"],
-        rows[0],
-    )
-    title = (
-        f"Table {first.table}, scenario {first.scenario}: true effect {fixed(first.ours.truth, 3)}"
-    )
+    cells = []
+    for row in rows:
+        ours = {name: fixed(row.figures[name], digits) for name, digits in DECIMALS.items()}
+        pairs = (f"{ours[name]} [{fixed(row.theirs[name], DECIMALS[name])}]" for name in ours)
+        cells.append([row.method, *pairs, f"{row.n_equal} of 5"])
+    header = ["Method", "Bias", "RMSE", "Rejection", "Coverage %", "Length", "Equal"]
+    first, truth = rows[0], fixed(rows[0].ours.truth, 3)
+    title = f"Table {first.table}, scenario {first.scenario}: true effect {truth}"
     return [title, *Cells(header, cells, 1).lines()]
 
 
@@ -91,9 +76,8 @@ def reproduce_tables(
     if n_trials != PAPER_TRIALS:
         verdict += f" With {n_trials:,} trials, not {PAPER_TRIALS:,}, few can."
     tables = (_beside_published(list(own)) for _, own in groupby(rows, lambda r: r.ours.scenario))
-    text = join(
-        ["Ours, and [published]."], *tables, notes_section([n.text for n in notes]), [verdict]
-    )
+    remarks = notes_section([note.text for note in notes])
+    text = join(["Ours, and [published]."], *tables, remarks, [verdict])
     about = {"analysis": "paper_tables", "n_figures": count, "n_equal": equal}
     return Reproduction(about, [row.record() for row in rows], text, notes)
 
@@ -101,29 +85,22 @@ def reproduce_tables(
 def reproduce_antidepressant(
     data: Data, n_datasets: int, percent: float, active_only: bool, rng: RandomSource
 ) -> Reproduction:
-    seed, trial = draws_from(rng).seed, antidepressant_trial(as_table(data).frame)
-    rows = illustrate(trial, n_datasets, percent, active_only, seed)
-    cells = [
-        [
-            f"{r['multiplier']:g}",
-            words(r["method"]),
-            *(fixed(x, 3) for x in (r["mean"], r["mc_error"], r["sd"])),
-        ]
-        for r in rows
-    ]
+    seed, trial = draws_from(rng).seed, illustration.antidepressant_trial(as_table(data).frame)
+    rows = illustration.illustrate(trial, n_datasets, percent, active_only, seed)
+    cells = []
+    for row in rows:
+        figures = (fixed(row[key], 3) for key in ("mean", "mc_error", "sd"))
+        cells.append([f"{row['multiplier']:g}", words(row["method"]), *figures])
     method = (
         f"The treatment-policy effect, drug minus placebo, over {n_datasets:,} data sets with "
         f"{percent:g}% of completers made retrieved dropouts. Their change is multiplied in "
         f"{'the drug arm only' if active_only else 'both arms'}. Drawn with {seed_text(seed)}."
     )
-    text = join(
-        paragraph(method),
-        Cells(["Multiplier", "Method", "Mean", "MC error", "SD"], cells, 2).lines(),
-    )
+    header = ["Multiplier", "Method", "Mean", "MC error", "SD"]
+    text = join(paragraph(method), Cells(header, cells, 2).lines())
     settings = {"n_datasets": n_datasets, "percent": percent, "active_only": active_only}
-    return Reproduction(
-        {"analysis": "paper_illustration", **settings, **seed.record()}, rows, text, (), seed
-    )
+    record = {"analysis": "paper_illustration", **settings, **seed.record()}
+    return Reproduction(record, rows, text, (), seed)
 
 
 def add_retrieved_dropouts(
@@ -193,8 +170,10 @@ def add_retrieved_dropouts(
         *formulas, table, treatment=treatment, reference=reference, subject=None, on_missing="error"
     )
     benefit = trial.endpoint if better == "higher" else -trial.endpoint
-    picked = pick_retrieved(trial.arms.codes, benefit, trial.observed, percent, draws)
-    table[change] = scaled(trial.endpoint, trial.arms.codes, picked, multiplier, active_only)
+    picked = illustration.pick_retrieved(trial.arms.codes, benefit, trial.observed, percent, draws)
+    table[change] = illustration.scaled(
+        trial.endpoint, trial.arms.codes, picked, multiplier, active_only
+    )
     table[flag] = (picked | ~trial.observed).astype(np.int64)
     table.attrs["seed"] = draws.seed.value
     return table

@@ -46,6 +46,17 @@ def _label(row: dict[str, str]) -> str:
     return f"{row['table']}.{row['scenario']}"
 
 
+def _scenario(row: dict[str, str]) -> Scenario:
+    return Scenario(
+        name=_label(row),
+        size=int(row["n"]),
+        effect=float(row["beta_x"]),
+        shift=float(row["delta"]),
+        discontinuation=special.ndtr((np.array([0, float(row["gamma_x"])]) - 0.75) / np.sqrt(2)),
+        retrieval=float(row["retrieval"]),
+    )
+
+
 @dataclass(frozen=True)
 class PaperStudy(Study):
     """Where the authors' scripts met a degenerate trial, this goes as they went, and counts it."""
@@ -81,39 +92,20 @@ def _observed_only(designs: Designs) -> Estimates:
     subjects, seen = designs.subjects, designs.subjects.observed
     rows = own_rows(designs.ancova_rows, subjects.arm)[seen, :-1]
     fit, means = fit_least_squares(rows, subjects.endpoint[seen]), designs.ancova.rows
-    return linear_estimates(
-        TREATMENT_POLICY, means, fit.aliasing, fit.coefficients, fit.covariance, np.inf
-    )
+    beta, vcov = fit.coefficients, fit.covariance
+    return linear_estimates(TREATMENT_POLICY, means, fit.aliasing, beta, vcov, np.inf)
 
 
 def paper_study(table: str | None, scenario: int | None, n_trials: int) -> PaperStudy:
     rows = [row for row in published() if row["method"] == "joint"]
-    chosen = [
-        row
-        for row in rows
-        if (table is None or row["table"] == table.upper())
-        and (scenario is None or row["scenario"] == str(scenario))
-    ]
+    chosen = [row for row in rows if table is None or row["table"] == table.upper()]
+    chosen = [row for row in chosen if scenario is None or row["scenario"] == str(scenario)]
     if not chosen:
         tables = quoted(dict.fromkeys(row["table"] for row in rows))
         raise InputError(f"The paper's tables are {tables}, each with the scenarios 1, 2 and 3.")
-    scenarios = tuple(
-        Scenario(
-            name=_label(row),
-            size=int(row["n"]),
-            effect=float(row["beta_x"]),
-            shift=float(row["delta"]),
-            discontinuation=special.ndtr(
-                (np.array([0, float(row["gamma_x"])]) - 0.75) / np.sqrt(2)
-            ),
-            retrieval=float(row["retrieval"]),
-        )
-        for row in chosen
-    )
+    scenarios, methods = tuple(map(_scenario, chosen)), tuple(NAMES)
     seeds = tuple(int(row["seed_base"]) for row in chosen)
-    return PaperStudy(
-        scenarios, tuple(NAMES), n_trials, Seed("r", 0), n_resamples=1000, seeds=seeds
-    )
+    return PaperStudy(scenarios, methods, n_trials, Seed("r", 0), n_resamples=1000, seeds=seeds)
 
 
 @dataclass(frozen=True)
@@ -140,28 +132,18 @@ class PublishedRow:
         labels = {"table": self.table, "scenario": self.scenario, "method": self.method}
         theirs = {f"published_{name}": value for name, value in self.theirs.items()}
         counts = {"n_equal": self.n_equal, "n_trials": self.ours.n_trials}
-        return {
-            **labels,
-            "truth": self.ours.truth,
-            **self.figures,
-            **theirs,
-            **counts,
-            "n_failed": self.ours.n_failed,
-        }
+        figures = {"truth": self.ours.truth, **self.figures, **theirs}
+        return {**labels, **figures, **counts, "n_failed": self.ours.n_failed}
 
 
 def compared_rows(study: PaperStudy, outcomes: Outcomes) -> list[PublishedRow]:
     """In the published order."""
     policy = (row for row in metric_rows(study, outcomes) if row.estimand == TREATMENT_POLICY)
     ours = {(row.scenario, NAMES[row.method]): row for row in policy}
-    return [
-        PublishedRow(
-            row["table"],
-            int(row["scenario"]),
-            row["method"],
-            own,
-            {n: float(row[n]) for n in METRICS},
-        )
-        for row in published()
-        if (own := ours.get((_label(row), row["method"])))
-    ]
+    rows = []
+    for row in published():
+        if own := ours.get((_label(row), row["method"])):
+            theirs = {name: float(row[name]) for name in METRICS}
+            labels = row["table"], int(row["scenario"]), row["method"]
+            rows.append(PublishedRow(*labels, own, theirs))
+    return rows

@@ -19,9 +19,8 @@ from rdancova_py.trial.table import Table
 
 
 def who_discontinued(condition: str, subjects: pd.DataFrame) -> tuple[Floats, list[Note]]:
-    flags, notes = truth_for_each(
-        condition, subjects.assign(**{ID: subjects.index}), "discontinued"
-    )
+    with_ids = subjects.assign(**{ID: subjects.index})
+    flags, notes = truth_for_each(condition, with_ids, "discontinued")
     said = f"Discontinued ({condition}): {int(np.nansum(flags)):,} of {len(flags):,} subjects."
     notes.append(Note(said, warning=False))
     if (unknown := np.isnan(flags)).any():
@@ -43,9 +42,8 @@ def beside_covariates(
     if derived["DISC"].notna().all():
         derived = derived.astype({"DISC": np.int64})
     table = pd.concat([derived, covariates.loc[derived.index]], axis=1).reset_index(names=ID)
-    return table, [Note(f"ADSL's own {quoted(clashes)} got the ending _ADSL.", False)] * bool(
-        clashes
-    )
+    renamed = Note(f"ADSL's own {quoted(clashes)} got the ending _ADSL.", False)
+    return table, [renamed] if clashes else []
 
 
 def disposition_note(flags: Floats, observed: pd.Series, where: str) -> Note:

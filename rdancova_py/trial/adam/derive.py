@@ -88,21 +88,15 @@ def from_adam(
     ([-10.0, 5.0], [0, 1])
     """
     long, subjects = as_table(bds), as_table(adsl)
-    selection = select(
-        long, subjects, param, population, where, analysis_flag, as_texts(observed_types)
-    )
-    table = assemble(
-        selection, visit, discontinued, Timing(last_dose_day, discontinued_from, on_treatment)
-    )
-    used = [
-        *ENDPOINTS,
-        "ADY",
-        *names_in(where, on_treatment, discontinued, population, last_dose_day),
-    ]
+    types = as_texts(observed_types)
+    selection = select(long, subjects, param, population, where, analysis_flag, types)
+    timing = Timing(last_dose_day, discontinued_from, on_treatment)
+    table = assemble(selection, visit, discontinued, timing)
+    named = names_in(where, on_treatment, discontinued, population, last_dose_day)
+    used = [*ENDPOINTS, "ADY", *named]
     notes = (*long.notes_on(used), *subjects.notes_on(used), *table.derivation)
     announce(notes)
     if not quiet:
-        print(
-            *(printable(note.text) for note in notes if not note.warning), sep="\n", file=sys.stderr
-        )
+        remarks = (printable(note.text) for note in notes if not note.warning)
+        print(*remarks, sep="\n", file=sys.stderr)
     return to_pandas(replace(table, derivation=notes))

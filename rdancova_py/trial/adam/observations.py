@@ -47,9 +47,8 @@ def observations(
         rows = rows[selected]
     count, (rows, notes) = len(rows), _one_reading(rows, visit)
     parts += [f"{count - len(rows):,} that repeat a subject's reading"] * (count > len(rows))
-    _refuse_duplicates(
-        rows, visit, f"{flag.text} does not settle it" if flag else "no flag settles it"
-    )
+    unsettled = f"{flag.text} does not settle it" if flag else "no flag settles it"
+    _refuse_duplicates(rows, visit, unsettled)
     derived = trimmed(rows, "DTYPE").replace("", None).value_counts()
     among = f" ({listed(f'{n:,} with DTYPE {kind}' for kind, n in derived.items())})"
     said = f"{visit} has {counted(total, 'row')}, of which {len(rows):,} count as observed"
@@ -60,11 +59,9 @@ def observations(
             "spelled alike in both data sets, and the analysis flag. If a DTYPE marks "
             "observations, name it with observed_types= (--observed-type)."
         )
-    return Observations(
-        rows.set_index(ID),
-        unflagged[numbers(unflagged, "AVAL").notna()].set_index(ID),
-        [Note(said[0].upper() + said[1:], warning=False), *notes],
-    )
+    notes = [Note(said[0].upper() + said[1:], warning=False), *notes]
+    with_values = unflagged[numbers(unflagged, "AVAL").notna()]
+    return Observations(rows.set_index(ID), with_values.set_index(ID), notes)
 
 
 def _one_reading(rows: pd.DataFrame, visit: Visit) -> tuple[pd.DataFrame, list[Note]]:

@@ -48,17 +48,12 @@ def select_population(
     said = f"ADSL has {counted(len(ids), 'subject')}"
     if population is None:
         return subjects, [Note(f"{said}, and all are kept.", warning=False)]
-    inside, notes = truth_for_each(
-        population, subjects.assign(**{ID: subjects.index}), "population"
-    )
+    with_ids = subjects.assign(**{ID: subjects.index})
+    inside, notes = truth_for_each(population, with_ids, "population")
     if not (inside == 1).any():
         raise InputError(f"No subject of ADSL meets the population {population!r}. Check it.")
     notes.append(Note(f"{said}, and {int((inside == 1).sum()):,} meet {population}.", False))
     if (unknown := np.isnan(inside)).any():
-        notes.append(
-            Note(
-                f"Left out, since {population} is missing for them: "
-                f"{counted(int(unknown.sum()), 'subject')} ({listed(subjects.index[unknown])})."
-            )
-        )
+        who = f"{counted(int(unknown.sum()), 'subject')} ({listed(subjects.index[unknown])})"
+        notes.append(Note(f"Left out, since {population} is missing for them: {who}."))
     return subjects[inside == 1], notes

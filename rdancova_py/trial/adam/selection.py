@@ -82,13 +82,10 @@ def select(
         notes.append(Note("There is no DTYPE column, so no row is taken as imputed."))
     baseline, said = baselines(records, subjects.index)
     parameter = trimmed(records, "PARAM").iloc[0]
-    labels = {
-        **adsl.labels,
-        **{n: listed(filter(None, [s, parameter])) for n, s in _LABELS.items()},
-    }
-    return Selection(
-        subjects, records, undecided, baseline, flag, types | {AVERAGE}, labels, notes + said
-    )
+    derived = {name: listed(filter(None, [start, parameter])) for name, start in _LABELS.items()}
+    labels = {**adsl.labels, **derived}
+    types, notes = types | {AVERAGE}, notes + said
+    return Selection(subjects, records, undecided, baseline, flag, types, labels, notes)
 
 
 def _where(

@@ -61,9 +61,8 @@ def needs_guard(text: str) -> bool:
     bare = text.lstrip("'")
     if bare.startswith(_FORMULA_STARTS) or bare != bare.strip():
         return True
-    return bool(bare) and (
-        bare in MISSING or bare in LOGICAL or is_number(bare) or bool(date(bare))
-    )
+    typed = bare in MISSING or bare in LOGICAL
+    return bool(bare) and (typed or is_number(bare) or bool(date(bare)))
 
 
 def guarded_text(cell: str) -> str | None:

@@ -86,9 +86,8 @@ class _Present:
 def _present(column: TextColumn, decimal: str, options: ReadOptions, aligned: bool) -> _Present:
     as_text = column.name in options.text
     absent = {*options.missing, *([""] if as_text else cells.MISSING)}
-    codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)} - {
-        None
-    }
+    codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)}
+    codes.discard(None)
     stripped = [cell.strip() for cell in column.distinct]
     places = [
         at

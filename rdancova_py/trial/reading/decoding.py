@@ -56,9 +56,8 @@ class Decoder:
             f"Some text {_places(self._cut)} was cut in the middle of its last letter when the "
             "file was written. It was read without that letter."
         )
-        return tuple(
-            Note(text) for text, own in ((foreign, self._foreign), (cut, self._cut)) if own
-        )
+        found = (foreign, self._foreign), (cut, self._cut)
+        return tuple(Note(text) for text, happened in found if happened)
 
 
 def _whole_letters(text: bytes, encoding: str) -> tuple[str, bytes] | None:

@@ -62,9 +62,8 @@ def table_from_rows(
     notes = []
     if at:
         above = listed((repr(" ".join(row).strip()[:60]) for _, row in head[:at]), most=3)
-        notes.append(
-            Note(f"Row {number} holds the column names. Skipped above it: {above}.", False)
-        )
+        text = f"Row {number} holds the column names. Skipped above it: {above}."
+        notes.append(Note(text, False))
     names = [cells.guarded_text(name) or name.strip().lstrip(cells.QUOTED) for name in header]
     if all(len(row) == len(names) + 1 for _, row in head[at + 1 :]):
         # Either every row ends with a delimiter, or R's write.table put its row names first.

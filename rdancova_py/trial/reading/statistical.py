@@ -112,7 +112,6 @@ def _labelled(column: pd.Series, meanings: dict[Any, str], name: str) -> tuple[A
     names, counts = np.unique([meanings[code] for code in used], return_counts=True)
     if (counts > 1).any():
         shared = quoted(names[counts > 1])
-        notes = [
-            Note(f"In column {name!r}, codes that share the label {shared} are one level. {how}")
-        ]
+        merged = f"In column {name!r}, codes that share the label {shared} are one level."
+        notes = [Note(f"{merged} {how}")]
     return pd.Series(pd.Categorical(column.map(meanings), levels)), notes

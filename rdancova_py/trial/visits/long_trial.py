@@ -137,23 +137,18 @@ def check_long_trial(
         raise InputError("The treatment, subject, visit and flag must be four different columns.")
     if not len(data):
         raise InputError("The data have no rows. Check the file, and any filter applied to it.")
-    twin = (
-        visit.removesuffix("N")
-        if visit.removesuffix("N") in set(available) - {visit}
-        else f"{visit}N"
-    )
+    stem = visit.removesuffix("N")
+    twin = stem if stem in set(available) - {visit} else f"{visit}N"
     used = {*first.columns(), *second.columns(), treatment, subject, visit, twin}
     given = read_columns(data, [name for name in available if name in used])
     given = replace(given, subjects=subject_ids(data, subject))
     response = evaluate(first.variables[first.response], given, {})
     endpoint = numeric_response(ModelFrame(first, given, {first.response: response}, {}))
     right = dict.fromkeys([*first.columns(first.predictors), *second.columns(second.predictors)])
-    grid, notes = lay_out(
-        given, subject, visit, endpoint, [name for name in right if name not in moving]
-    )
-    timing = (
-        (visit, twin) if twin in given.vectors and grid.follows_visit(given[twin]) else (visit,)
-    )
+    constant = [name for name in right if name not in moving]
+    grid, notes = lay_out(given, subject, visit, endpoint, constant)
+    has_twin = twin in given.vectors and grid.follows_visit(given[twin])
+    timing = (visit, twin) if has_twin else (visit,)
     fixed = [name for name in dict.fromkeys([*right, treatment]) if name not in {*moving, *timing}]
     subjects = per_subject(given, fixed, grid)
     needed = [name for name in covariates(formulas) if name in fixed and name != treatment]
@@ -167,14 +162,12 @@ def check_long_trial(
     gaps[flag] = np.asarray(unsettled.any(axis=1))
     kept = ~np.any(list(gaps.values()), axis=0)
     causes = [name for name, gap in gaps.items() if gap.any()]
-    notes += (
-        blanks + more + exclusion_notes(subjects, ~kept, int((~kept).sum()), causes, on_missing)
-    )
+    notes += blanks + more
+    notes += exclusion_notes(subjects, ~kept, int((~kept).sum()), causes, on_missing)
     if not kept.any():
         raise InputError(f"No subject is left. {notes[-1].text}")
-    rows = _subject_visits(
-        given, subjects, grid, timing, {flag: flag_like(coded, discontinued.ravel())}
-    )
+    flags = {flag: flag_like(coded, discontinued.ravel())}
+    rows = _subject_visits(given, subjects, grid, timing, flags)
     frame = model_frame(first, rows.take(np.repeat(kept, len(grid.visits))))
     require_defined(frame)
     arms = read_arms([frame], treatment, reference)

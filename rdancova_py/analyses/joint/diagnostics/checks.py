@@ -5,19 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis
-from rdancova_py.analyses.joint.diagnostics import findings
-from rdancova_py.analyses.joint.diagnostics.final_visit import (
-    FinalVisitResiduals,
-    final_visit_findings,
-)
+from rdancova_py.analyses.joint.designs import on_treatment_by_arm
+from rdancova_py.analyses.joint.diagnostics import final_visit, findings, significance
 from rdancova_py.analyses.joint.diagnostics.findings import Finding, movement
-from rdancova_py.analyses.joint.diagnostics.significance import (
-    HypothesisTest,
-    calibration,
-    f_test,
-    indicators,
-    likelihood_ratio,
-)
 from rdancova_py.analyses.joint.estimands import JointModel, joint_model
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.deparse import name_text
@@ -29,7 +19,7 @@ from rdancova_py.regression.least_squares import fit_least_squares
 
 def free_slope(
     model: JointModel, own: Floats, counterfactuals: list[Floats]
-) -> tuple[HypothesisTest, JointModel]:
+) -> tuple[significance.HypothesisTest, JointModel]:
     """The offsets become terms. `own` is (n, offsets), and `counterfactuals` has the same for each
     arm.
     """
@@ -40,15 +30,17 @@ def free_slope(
         replace(arm, risk=np.hstack([arm.risk, more]), risk_offset=none)
         for arm, more in zip(model.arms, counterfactuals, strict=True)
     )
-    return likelihood_ratio(fit, freed), JointModel(model.outcome, freed, tuple(arms))
+    return significance.likelihood_ratio(fit, freed), JointModel(model.outcome, freed, tuple(arms))
 
 
 def shift_by_arm(
     model: JointModel, rows: Floats, endpoint: Floats, arm: Integers
-) -> tuple[HypothesisTest, JointModel]:
+) -> tuple[significance.HypothesisTest, JointModel]:
     """`rows` (n, p + 1) is the outcome's design with its offset."""
     seen, count = ~np.isnan(endpoint), len(model.arms)
-    design = np.hstack([rows[:, :-1], indicators(arm) * model.discontinuation.events[:, None]])
+    design = np.hstack(
+        [rows[:, :-1], significance.indicators(arm) * model.discontinuation.events[:, None]]
+    )
     outcome = fit_least_squares(design[seen], endpoint[seen], rows[seen, -1])
     arms = [
         replace(
@@ -60,40 +52,32 @@ def shift_by_arm(
     ]
     # The formula may lack a plain shift, and that is not what is tested.
     common = np.column_stack([rows[:, :-1], model.discontinuation.events])
-    tested = f_test(fit_least_squares(common[seen], endpoint[seen], rows[seen, -1]), outcome)
+    tested = significance.f_test(
+        fit_least_squares(common[seen], endpoint[seen], rows[seen, -1]), outcome
+    )
     return tested, joint_model(outcome, model.discontinuation, arms, arm)
 
 
-def final_visit_residuals(analysis: JointAnalysis) -> FinalVisitResiduals:
+def final_visit_residuals(analysis: JointAnalysis) -> final_visit.FinalVisitResiduals:
     trial, model = analysis.trial, analysis.model
     fitted = np.full(len(trial.endpoint), np.nan)
     fitted[trial.observed] = model.outcome.fitted
-    in_reference = counterfactual_rows(
-        analysis.everyone, trial.counterfactual(0, discontinued=False)
-    )
+    columns = trial.counterfactual(0, discontinued=False)
+    in_reference = counterfactual_rows(analysis.everyone, columns)
     covariates = np.column_stack([in_reference, model.arms[0].risk, model.arms[0].risk_offset])
     residuals, predicted = trial.endpoint - fitted, model.discontinuation.fitted
     subjects = trial.arms.names, trial.arms.codes, trial.discontinued
-    return FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
+    return final_visit.FinalVisitResiduals(*subjects, fitted, residuals, covariates, predicted)
 
 
 def _offsets(analysis: JointAnalysis) -> list[Floats]:
     """The offsets, (n, offsets), as they are and then under each arm."""
     trial, frame = analysis.trial, analysis.discontinuation.design.frame
-    counterfactuals = (
-        frame.replay(trial.counterfactual(arm, discontinued=False))
-        for arm in range(len(trial.arms.names))
-    )
-    return [
-        np.column_stack(
-            [
-                own.values
-                for name in frame.formula.offsets
-                if isinstance(own := values[name], Numbers)
-            ]
-        )
-        for values in (frame.values, *counterfactuals)
-    ]
+    stacked = []
+    for values in (frame.values, *map(frame.replay, on_treatment_by_arm(trial))):
+        offsets = (values[name] for name in frame.formula.offsets)
+        stacked.append(np.column_stack([own.values for own in offsets if isinstance(own, Numbers)]))
+    return stacked
 
 
 def diagnose_joint(analysis: JointAnalysis) -> list[Finding]:
@@ -110,16 +94,13 @@ def diagnose_joint(analysis: JointAnalysis) -> list[Finding]:
         tested, other = shift_by_arm(model, rows, trial.endpoint, trial.arms.codes)
         if tested.df >= 1 and any(arm.shift.any() for arm in model.arms):
             moved = movement(analysis.estimates[1], other.estimates()[1], trial.arms.names)
-            formula = findings.with_shift_by_arm(
-                trial.outcome.formula, trial.arms.column, trial.flag
-            )
+            formula = findings.with_shift_by_arm(trial)
             found.append(findings.model_finding("shift_by_arm", tested, formula, moved))
         if trial.arms.column not in risk.columns(risk.in_model):
             better = f"{risk.text} + factor({name_text(trial.arms.column)})"
         for at, arm in enumerate(trial.arms.names):
             members, fit = trial.arms.codes == at, model.discontinuation
             shares = float(fit.events[members].mean()), float(fit.fitted[members].mean())
-            found.append(
-                findings.calibration_finding(arm, *shares, calibration(fit, members), better)
-            )
-    return found + final_visit_findings(final_visit_residuals(analysis))
+            tested = significance.calibration(fit, members)
+            found.append(findings.calibration_finding(arm, *shares, tested, better))
+    return found + final_visit.final_visit_findings(final_visit_residuals(analysis))

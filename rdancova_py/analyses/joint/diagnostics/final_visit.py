@@ -76,29 +76,23 @@ def _retrieval(final: FinalVisitResiduals) -> list[Finding]:
 
 def _equal_variances(final: FinalVisitResiduals) -> list[Finding]:
     residuals, findings = final.residuals[final.observed], []
+    stopped = final.discontinued.astype(np.intp)
+    by_flag = ["in completers", "in retrieved dropouts"]
     groupings = (
         ("arm", final.arm, [f"in {arm!r}" for arm in final.arms], "between the arms"),
-        (
-            "flag",
-            final.discontinued.astype(np.intp),
-            ["in completers", "in retrieved dropouts"],
-            "between completers and retrieved dropouts",
-        ),
+        ("flag", stopped, by_flag, "between completers and retrieved dropouts"),
     )
     for name, codes, labels, between in groupings:
         groups = codes[final.observed]
         present, sizes = np.unique(groups, return_counts=True)
         if len(present) < 2 or sizes.min() < 3:
             continue
-        sds = (
-            f"{np.sqrt(np.mean(residuals[groups == at] ** 2)):#.3g} {labels[at]}" for at in present
-        )
+        sds = {labels[at]: np.sqrt(np.mean(residuals[groups == at] ** 2)) for at in present}
         advice = (
             f"The residual variance differs {between} ({{p}}), which can make the standard errors "
             "wrong. Try the bootstrap of whole subjects."
         )
-        seen = f"The residual SD is {listed(sds)}."
-        findings.append(
-            Finding(f"variance_by_{name}", seen, advice, brown_forsythe(residuals, groups))
-        )
+        seen = f"The residual SD is {listed(f'{sd:#.3g} {label}' for label, sd in sds.items())}."
+        tested = brown_forsythe(residuals, groups)
+        findings.append(Finding(f"variance_by_{name}", seen, advice, tested))
     return findings

@@ -12,6 +12,8 @@ from rdancova_py.formula.syntax import Call
 from rdancova_py.formula.terms import Formula
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.messages import Note, listed
+from rdancova_py.trial.subjects import Trial
+from rdancova_py.trial.visits.long_trial import LongTrial
 
 # The offset and the shift can bias the effect, so they warn more readily than the others.
 MODEL_THRESHOLD = 0.05
@@ -84,8 +86,9 @@ def spelling(formula: Formula, column: str) -> str:
     return next(own, name_text(column))
 
 
-def with_shift_by_arm(formula: Formula, treatment: str, flag: str) -> str:
-    arm, stopped = spelling(formula, treatment), spelling(formula, flag)
+def with_shift_by_arm(trial: Trial | LongTrial) -> str:
+    formula = trial.outcome.formula
+    arm, stopped = spelling(formula, trial.arms.column), spelling(formula, trial.flag)
     main = f" + {stopped}" * ((stopped,) not in formula.terms)
     return f"{formula.text}{main} + {arm}:{stopped}"
 
@@ -116,8 +119,7 @@ def calibration_finding(
     arm: str, observed: float, predicted: float, tested: HypothesisTest, formula: str
 ) -> Finding:
     advice = f"The discontinuation model does not fit the arm {arm!r} ({{p}}). "
-    advice += (
-        f"Try {formula!r}." if formula else "Try another link, or an interaction with the arm."
-    )
+    remedy = repr(formula) if formula else "another link, or an interaction with the arm"
+    advice += f"Try {remedy}."
     observation = f"In {arm!r}, {observed:.1%} discontinued and the model predicts {predicted:.1%}."
     return Finding(f"discontinuation: {arm}", observation, advice, tested, formula=formula)

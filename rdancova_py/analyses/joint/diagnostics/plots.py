@@ -13,23 +13,15 @@ def residual_plot(final: FinalVisitResiduals) -> Figure:
     fitted, residuals = final.fitted[final.observed], final.residuals[final.observed]
     stopped = final.discontinued[final.observed]
     quantiles = special.ndtri((residuals.argsort().argsort() + 0.5) / len(residuals))
+    hollow = {"marker": "o", "markerfacecolor": "none"}
     styles = (
-        (
-            ~stopped,
-            {"label": "completer", "marker": "o", "markerfacecolor": "none", "color": "#555"},
-        ),
+        (~stopped, {"label": "completer", **hollow, "color": "#555"}),
         (stopped, {"label": "retrieved dropout", "marker": "^", "color": "#0072B2"}),
     )
     for own, style in styles:
         for axes, across in ((scatter, fitted), (normal, quantiles)):
-            axes.plot(
-                across[own],
-                residuals[own],
-                linestyle="",
-                markersize=4,
-                markeredgewidth=0.6,
-                **style,
-            )
+            points = across[own], residuals[own]
+            axes.plot(*points, linestyle="", markersize=4, markeredgewidth=0.6, **style)
     scatter.axhline(0, color="black", linewidth=0.8)
     normal.axline((0, 0), slope=residuals.std(), color="black", linewidth=0.8)
     scatter.set(xlabel="Fitted value", ylabel="Residual")
@@ -52,12 +44,8 @@ def calibration_plot(final: FinalVisitResiduals) -> Figure:
         reach = 1.96 * np.sqrt(across * (1 - across) / sizes[sizes > 0])
         style = series(at) | {"linestyle": "", "markersize": 6}
         axes.plot(100 * across, 100 * share, label=label(arm, 24), **style)
-        axes.vlines(
-            100 * across,
-            *(100 * np.clip(share + side * reach, 0, 1) for side in (-1, 1)),
-            color=style["color"],
-            linewidth=0.7,
-        )
+        low, high = (100 * np.clip(share + side * reach, 0, 1) for side in (-1, 1))
+        axes.vlines(100 * across, low, high, color=style["color"], linewidth=0.7)
     axes.plot([0, 100], [0, 100], color="grey", linestyle="--", linewidth=0.8, zorder=0)
     axes.set(xlabel="Predicted to discontinue (%)", ylabel="Discontinued (%)", aspect="equal")
     axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1.02, 1))

@@ -63,23 +63,19 @@ def retrieval_tests(
     arms, none = indicators(arm), np.zeros(len(arm))
     designs = (np.ones((len(arm), 1)), arms, np.column_stack([arms, covariates]))
     with np.errstate(all="ignore"):
-        plain, by_arm, full = (
-            fit_binomial(own, retrieved, none, LINKS["logit"]) for own in designs
-        )
+        logit = LINKS["logit"]
+        plain, by_arm, full = (fit_binomial(own, retrieved, none, logit) for own in designs)
     # With fewer than five of the rarer outcome for each covariate, the test fires far too often.
     rarer = min(retrieved.sum(), (~retrieved).sum())
     enough = rarer >= 5 * (by_arm.df_residual - full.df_residual)
-    return likelihood_ratio(plain, by_arm), likelihood_ratio(
-        by_arm, full
-    ) if enough else HypothesisTest()
+    by_covariates = likelihood_ratio(by_arm, full) if enough else HypothesisTest()
+    return likelihood_ratio(plain, by_arm), by_covariates
 
 
 def calibration(fit: BinomialFit, members: Booleans) -> HypothesisTest:
     """Observed against predicted events in some rows, allowing for what the fit has absorbed."""
-    fitted, gradient = (
-        fit.fitted[members],
-        fit.link.slope(fit.predictor)[members] @ fit.design[members],
-    )
+    fitted = fit.fitted[members]
+    gradient = fit.link.slope(fit.predictor)[members] @ fit.design[members]
     total = float(fitted @ (1 - fitted))
     variance = total - gradient @ fit.covariance @ gradient
     # With a term for the group, a fit matches its total almost or wholly by construction.

@@ -40,20 +40,16 @@ class _Likelihood:
     def value(self, x: Floats) -> float:
         if x[-1] <= 0:
             return -np.inf
-        normal = (
-            len(self.residual) * np.log(x[-1] / np.sqrt(2 * np.pi))
-            - np.sum((self.residual @ x) ** 2) / 2
-        )
+        squares = np.sum((self.residual @ x) ** 2)
+        normal = len(self.residual) * np.log(x[-1] / np.sqrt(2 * np.pi)) - squares / 2
         return float(normal + special.log_ndtr(self.probit @ x + self.offset).sum())
 
     def slope_and_information(self, x: Floats) -> tuple[Floats, Floats]:
         argument = self.probit @ x + self.offset
         ratio = np.exp(-(argument**2) / 2 - np.log(2 * np.pi) / 2 - special.log_ndtr(argument))
         slope = ratio @ self.probit - (self.residual @ x) @ self.residual
-        information = (
-            self.residual.T @ self.residual
-            + (self.probit.T * ratio * (ratio + argument)) @ self.probit
-        )
+        of_probit = (self.probit.T * ratio * (ratio + argument)) @ self.probit
+        information = self.residual.T @ self.residual + of_probit
         slope[-1] += len(self.residual) / x[-1]
         information[-1, -1] += len(self.residual) / x[-1] ** 2
         return slope, information
@@ -101,13 +97,8 @@ def _fit(analysis: JointAnalysis, correlation: float) -> AtCorrelation:
     # The parameters are moves from the main fit, in orthonormal bases where units do not matter.
     q, r = np.linalg.qr(risk.design[:, risk.aliasing.kept])
     width, sigma = outcome.aliasing.rank, np.sqrt(outcome.variance_ml)
-    residual = np.hstack(
-        [
-            -outcome.projection.q,
-            np.zeros((seen.sum(), len(r))),
-            outcome.residuals[:, None] / sigma,
-        ]
-    )
+    zeros = np.zeros((seen.sum(), len(r)))
+    residual = np.hstack([-outcome.projection.q, zeros, outcome.residuals[:, None] / sigma])
     probit = np.hstack([np.zeros((len(seen), width)), q, np.zeros((len(seen), 1))])
     probit[seen] += correlation * residual
     signs = np.where(risk.events, 1, -1) / np.where(seen, np.sqrt(1 - correlation**2), 1)
@@ -126,13 +117,11 @@ def _fit(analysis: JointAnalysis, correlation: float) -> AtCorrelation:
     index = {"correlation": correlation}
     estimates = [replace(means, index=index) for means in model.estimates_at(b, g, covariance)]
     rows = np.array([arm.shift.mean(axis=0) for arm in model.arms])
-    shift = linear_estimates(
-        "shift", rows, outcome.aliasing, b, covariance[:p, :p], outcome.df_residual
-    )
+    vcov, df = covariance[:p, :p], outcome.df_residual
+    shift = linear_estimates("shift", rows, outcome.aliasing, b, vcov, df)
     shift = replace(shift, estimable=model.estimable_shifts(), index=index)
-    return AtCorrelation(
-        correlation, estimates, shift, likelihood.value(x) - seen.sum() * np.log(sigma)
-    )
+    log_likelihood = likelihood.value(x) - seen.sum() * np.log(sigma)
+    return AtCorrelation(correlation, estimates, shift, log_likelihood)
 
 
 def _maximise(likelihood: _Likelihood, x: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The tipping point's map, and effects against the assumed correlation."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,23 +24,18 @@ def tipping_plot(grid: pd.DataFrame, test: TestOptions) -> Figure:
     figure, axes = canvas(1 + 4 * columns, 0.5 + 3.8 * rows, columns, rows)
     alpha = round(1 - test.level, 12)
     for own, ((arm, reference), cells) in zip(axes, groups, strict=False):
-        p_values, effects = (
-            cells.pivot(index="reference_shift", columns="arm_shift", values=name)
-            for name in ("p_value", "estimate")
-        )
+        pivoted = cells.pivot(index="reference_shift", columns="arm_shift")
+        p_values, effects = pivoted["p_value"], pivoted["estimate"]
         if min(p_values.shape) < 2:
             raise InputError("The plot needs at least two shifts for each arm. Give more.")
-        places, distance = (
-            (p_values.columns, p_values.index),
-            np.log(np.maximum(p_values, 1e-12) / alpha),
-        )
+        places = p_values.columns, p_values.index
+        distance = np.log(np.maximum(p_values, 1e-12) / alpha)
         own.contourf(*places, distance, [-100, 0], colors=[_SHADE])
         if distance.min(axis=None) < 0 < distance.max(axis=None):
             own.contour(*places, distance, [0], colors="black", linewidths=1.5)
         if np.ptp(effects.to_numpy()) > 1e-9:
-            lines = own.contour(
-                *places, effects, 6, colors="#444", linewidths=0.6, linestyles="dotted"
-            )
+            dotted = {"colors": "#444", "linewidths": 0.6, "linestyles": "dotted"}
+            lines = own.contour(*places, effects, 6, **dotted)
             own.clabel(lines, fontsize=8, fmt="%g")
         own.plot(0, 0, "k+", markersize=12, markeredgewidth=2)
         own.set_title(label(f"{arm} - {reference}"), fontsize=10)
@@ -47,19 +43,11 @@ def tipping_plot(grid: pd.DataFrame, test: TestOptions) -> Figure:
         own.set_ylabel(label(f"Shift of the lost in {reference}"), fontsize=9)
     for unused in axes[len(groups) :]:
         unused.set_visible(False)
+    cross: dict[str, Any] = {"marker": "+", "markersize": 10, "markeredgewidth": 2}
     keys = [
         Patch(facecolor=_SHADE, edgecolor="black", label=f"p ≤ {alpha:g}"),
         Line2D([], [], color="#444", linestyle="dotted", label="effect"),
-        Line2D(
-            [],
-            [],
-            color="black",
-            marker="+",
-            linestyle="",
-            markersize=10,
-            markeredgewidth=2,
-            label="main analysis",
-        ),
+        Line2D([], [], color="black", linestyle="", label="main analysis", **cross),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure

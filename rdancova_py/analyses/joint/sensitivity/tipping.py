@@ -157,11 +157,8 @@ def tipping_rows(tipping: TippingModel, test: TestOptions) -> list[TippingRow]:
             variance = np.array([variances[at, at], 2 * variances[0, at], variances[0, 0]])
             roots = np.roots(square - critical**2 * variance) if line[at] else np.empty(0)
             real = [k.real for k in roots if not k.imag and side * (start + k.real * line[at]) >= 0]
-            found = [
-                min(own, key=abs)
-                for own in ([k for k in real if k < 0], [k for k in real if k >= 0])
-                if own
-            ]
+            sides = [k for k in real if k < 0], [k for k in real if k >= 0]
+            found = [min(own, key=abs) for own in sides if own]
             if significant and len(found) > 1:
                 # Far enough from the null, only the growing variance can undo significance.
                 found = [k for k in found if k * line[at] * start < 0 or k == min(found, key=abs)]

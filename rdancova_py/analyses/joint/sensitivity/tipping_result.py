@@ -8,31 +8,14 @@ import pandas as pd
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.r_check import check_of, sensitivity_script
-from rdancova_py.analyses.joint.sensitivity.tipping import (
-    TippingModel,
-    TippingRow,
-    grid_columns,
-    read_shifts,
-    require_estimable,
-    tipping_rows,
-    unshifted_notes,
-    usual_shifts,
-)
+from rdancova_py.analyses.joint.sensitivity import tipping
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestKeywords, TestOptions
 from rdancova_py.messages import InputError
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.quantities import EXACT, SEPARATED, flatten, relative
 from rdancova_py.r.script import call_text
-from rdancova_py.report.layout import (
-    Summary,
-    decimals_for,
-    fixed,
-    join,
-    notes_section,
-    p_text,
-    paragraph,
-)
+from rdancova_py.report import layout
 from rdancova_py.report.sections import Block, Caption, Cells, Paragraph, Picture, Section
 from rdancova_py.report.tables import level_text, test_text
 from rdancova_py.results.reproducible import Reproducible
@@ -60,21 +43,23 @@ class TippingPoint(Reproducible):
         self,
         fit: Reproducible,
         twin: JointAnalysis | None,
-        model: TippingModel,
+        model: tipping.TippingModel,
         test: TestOptions,
         shifts: Sequence[float] | None = None,
         reference_shifts: Sequence[float] | None = None,
     ) -> None:
-        require_estimable(model, test)
-        own = usual_shifts(model, test) if shifts is None else read_shifts("shifts", shifts)
-        other = (
-            own if reference_shifts is None else read_shifts("reference_shifts", reference_shifts)
+        tipping.require_estimable(model, test)
+        own = other = (
+            tipping.usual_shifts(model, test)
+            if shifts is None
+            else tipping.read_shifts("shifts", shifts)
         )
+        if reference_shifts is not None:
+            other = tipping.read_shifts("reference_shifts", reference_shifts)
         self._twin, self._model, self._options, self._shifts = twin, model, test, (own, other)
-        self._own_notes = unshifted_notes(model, test)
-        call = fit._provenance.then(
-            "tipping_point", own.tolist(), reference_shifts=other.tolist(), **vars(test)
-        )
+        self._own_notes = tipping.unshifted_notes(model, test)
+        keywords = {"reference_shifts": other.tolist(), **vars(test)}
+        call = fit._provenance.then("tipping_point", own.tolist(), **keywords)
         super().__init__(fit._arms, fit._estimand, call, [*fit._notes, *self._own_notes])
 
     def table(self) -> pd.DataFrame:
@@ -93,7 +78,9 @@ class TippingPoint(Reproducible):
         9
         """
         model, test = self._model, self._options
-        parts = (grid_columns(model, pair, *self._shifts, test) for pair in model.pairs(test))
+        parts = (
+            tipping.grid_columns(model, pair, *self._shifts, test) for pair in model.pairs(test)
+        )
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
     def tipping_points(self) -> pd.DataFrame:
@@ -113,8 +100,8 @@ class TippingPoint(Reproducible):
         """
         return pd.DataFrame(self._rows())
 
-    def _rows(self) -> list[TippingRow]:
-        return tipping_rows(self._model, self._options)
+    def _rows(self) -> list[tipping.TippingRow]:
+        return tipping.tipping_rows(self._model, self._options)
 
     def _test(self, options: TestKeywords) -> TestOptions:
         if TestOptions(**options) != self._options:
@@ -140,16 +127,14 @@ class TippingPoint(Reproducible):
             f"{test_text(self._options)}"
         )
 
-    def _summary(self, test: TestOptions) -> Summary:
-        return join(
-            [self._title, *paragraph(self._about())],
+    def _summary(self, test: TestOptions) -> layout.Summary:
+        opening, points = (
+            [self._title, *layout.paragraph(self._about())],
             _cells(self._rows()).lines(),
-            *(
-                _grid_lines(own)
-                for _, own in self.table().groupby(["arm", "reference"], sort=False)
-            ),
-            notes_section(self.notes),
         )
+        pairs = self.table().groupby(["arm", "reference"], sort=False)
+        grids = (_grid_lines(own) for _, own in pairs)
+        return layout.join(opening, points, *grids, layout.notes_section(self.notes))
 
     def _figure(self, test: TestOptions) -> "Figure":
         from rdancova_py.analyses.joint.sensitivity.plots import tipping_plot
@@ -164,11 +149,8 @@ class TippingPoint(Reproducible):
             "significant in the shaded area."
         )
         table, figure = _cells(self._shown(self._rows())), self._figure(self._options)
-        return Section(
-            self._title,
-            [Paragraph(self._about()), table, remarks, Picture(figure, caption)],
-            "whole",
-        )
+        blocks = [Paragraph(self._about()), table, remarks, Picture(figure, caption)]
+        return Section(self._title, blocks, "whole")
 
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
         return [estimands, self._section(), *self._notes_box()]
@@ -196,22 +178,21 @@ class TippingPoint(Reproducible):
 
     def _script(self, test: TestOptions) -> str:
         call = call_text("grid <- tipping_grid", {}, self._grid(), "fit", "test")
-        return sensitivity_script(
-            "The tipping point", self._joint(), test, call, "results <- list(grid = grid)"
-        )
+        steps = call, "results <- list(grid = grid)"
+        return sensitivity_script("The tipping point", self._joint(), test, *steps)
 
 
-def _cells(rows: Sequence[TippingRow]) -> Cells:
+def _cells(rows: Sequence[tipping.TippingRow]) -> Cells:
     sigmas = (abs(row["shift"] / row["shift_in_sd"]) for row in rows if row["shift"])
-    decimals = decimals_for(sigmas, digits=3)
+    decimals = layout.decimals_for(sigmas, digits=3)
     cells = [
         [
             f"{row['arm']} - {row['reference']}",
             row["shifted"],
             row["becomes"] if row["n_shifted"] else "nobody is shifted",
-            fixed(row["shift"], decimals).replace("NA", ""),
-            fixed(row["shift_in_sd"], 2).replace("NA", ""),
-            fixed(row["estimate"], decimals).replace("NA", ""),
+            layout.fixed(row["shift"], decimals).replace("NA", ""),
+            layout.fixed(row["shift_in_sd"], 2).replace("NA", ""),
+            layout.fixed(row["estimate"], decimals).replace("NA", ""),
         ]
         for row in rows
     ]
@@ -226,7 +207,8 @@ def _grid_lines(grid: pd.DataFrame) -> list[str]:
         for axis in (sorted(set(grid.arm_shift)), sorted(set(grid.reference_shift)))
     )
     at = {
-        (row.arm_shift, row.reference_shift): p_text(row.p_value) + " *"[bool(row.significant)]
+        (row.arm_shift, row.reference_shift): layout.p_text(row.p_value)
+        + " *"[bool(row.significant)]
         for row in grid.itertuples()
     }
     cells = [[f"{b:.4g}", *(at[a, b] for a in own)] for b in other]
@@ -234,4 +216,4 @@ def _grid_lines(grid: pd.DataFrame) -> list[str]:
         f"p-values by the shift in {grid.arm.iloc[0]} (across) and in {grid.reference.iloc[0]} "
         "(down); * is significant"
     )
-    return [*paragraph(title), *Cells(["", *(f"{a:.4g} " for a in own)], cells, 0).lines()]
+    return [*layout.paragraph(title), *Cells(["", *(f"{a:.4g} " for a in own)], cells, 0).lines()]

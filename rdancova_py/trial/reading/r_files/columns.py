@@ -146,9 +146,8 @@ class Converter:
     def _member(self, vector: RObject, name: str) -> list[Any]:
         if not _is_atomic(vector):
             return []
-        return (
-            self.strings(vector, name) if vector.kind == "character" else numbers(vector).tolist()
-        )
+        is_text = vector.kind == "character"
+        return self.strings(vector, name) if is_text else numbers(vector).tolist()
 
     def _atomic(self, vector: RObject, name: str, classes: list[str]) -> pd.Series:
         if vector.kind == "character":
@@ -223,9 +222,8 @@ class Converter:
         names = [NA_LEVEL if level is None else level for level in levels]
         places, distinct = pd.factorize(np.array(names, dtype=object))
         known = np.where((codes >= 1) & (codes <= len(levels)), codes, 0).astype(np.intp)
-        return pd.Series(
-            pd.Categorical.from_codes(np.r_[-1, places][known], list(distinct), ordered=ordered)
-        )
+        positions = np.r_[-1, places][known]
+        return pd.Series(pd.Categorical.from_codes(positions, list(distinct), ordered=ordered))
 
     def _in_zone(self, column: pd.Series, vector: RObject, name: str) -> pd.Series:
         zone = (self.attribute(vector, "tzone") or [""])[0]

@@ -11,14 +11,7 @@ from typing import Any
 import numpy as np
 
 from rdancova_py.trial.reading.limits import require_objects, require_shape
-from rdancova_py.trial.reading.r_files.streams import (
-    CHARSXP,
-    AsciiStream,
-    BinaryStream,
-    Malformed,
-    Stream,
-    Text,
-)
+from rdancova_py.trial.reading.r_files import streams
 
 # The types are numbered as in the manual R Internals.
 _SYMBOL, _PAIRLIST, _ENVIRONMENT, _CALL, _CHARACTER = 1, 2, 4, 6, 16
@@ -99,13 +92,13 @@ def parse(data: bytes, wanted: str | None = None) -> tuple[RObject, str | None]:
     A table past the limits is refused as soon as it shows, unless another one is `wanted`.
     """
     if not (header := _HEADER.match(data)):
-        raise Malformed("it has no header")
-    stream: Stream = AsciiStream(data, header.end())
+        raise streams.Malformed("it has no header")
+    stream: streams.Stream = streams.AsciiStream(data, header.end())
     if header[2] != b"A":
-        stream = BinaryStream(data, header.end(), ">" if header[2] == b"X" else "<")
+        stream = streams.BinaryStream(data, header.end(), ">" if header[2] == b"X" else "<")
     version, _writer, _oldest_reader = (stream.integer() for _ in range(3))
     if version not in (2, 3):
-        raise Malformed(f"its format's version is {version}")
+        raise streams.Malformed(f"its format's version is {version}")
     encoding = stream.string(stream.integer()).decode("latin-1") if version == 3 else None
     steps, result = [_Parser(stream, wanted).item(may_be_table=True)], None
     while steps:
@@ -116,13 +109,13 @@ def parse(data: bytes, wanted: str | None = None) -> tuple[RObject, str | None]:
             steps.pop()
             result = done.value
         if len(steps) > _DEEPEST:
-            raise Malformed(f"its objects are nested more than {_DEEPEST:,} deep")
+            raise streams.Malformed(f"its objects are nested more than {_DEEPEST:,} deep")
     assert isinstance(result, RObject)
     return result, encoding
 
 
 class _Parser:
-    def __init__(self, stream: Stream, wanted: str | None) -> None:
+    def __init__(self, stream: streams.Stream, wanted: str | None) -> None:
         self.stream, self.wanted = stream, wanted
         self.references: list[RObject] = []
         self.count = 0
@@ -138,7 +131,7 @@ class _Parser:
         if kind == _REFERENCE:
             number = flags >> 8 or stream.integer()
             if not 0 < number <= len(self.references):
-                raise Malformed("it refers to an object that it does not hold")
+                raise streams.Malformed("it refers to an object that it does not hold")
             return self.references[number - 1]
         if kind == _SYMBOL:
             self.references.append(RObject("symbol", stream.text(stream.integer())))
@@ -190,8 +183,8 @@ class _Parser:
                 if may_be_table and len(members) == 1 and plain:
                     require_shape(len(first.values), length)
             return RObject("list", members)
-        if kind == CHARSXP:
-            stream.text(CHARSXP)
+        if kind == streams.CHARSXP:
+            stream.text(streams.CHARSXP)
         elif kind in _BUILT_IN_FUNCTIONS:
             stream.string(stream.integer())
         elif kind in (_POINTER, _WEAK_REFERENCE):
@@ -202,7 +195,7 @@ class _Parser:
             stream.integer()
             yield self._bytecode()
         elif kind != _S4:
-            raise Malformed(f"it holds an object of the unknown type {kind}")
+            raise streams.Malformed(f"it holds an object of the unknown type {kind}")
         return OTHER
 
     def _linked(self, flags: int, is_workspace: bool) -> Step:
@@ -240,7 +233,7 @@ class _Parser:
             yield self.item()
 
 
-def _name(tag: Text | None) -> str:
+def _name(tag: streams.Text | None) -> str:
     return tag.content.decode(errors="replace") if tag else ""
 
 
@@ -254,7 +247,7 @@ def _from_altrep(about: RObject, state: RObject) -> RObject:
     if name.startswith("compact_"):
         length, start, step = np.asarray(state.values, dtype=np.float64).tolist()
         if not 0 <= length < 2**53 or not abs(start) + abs(step) < 2**53:
-            raise Malformed("a sequence has no proper ends")
+            raise streams.Malformed("a sequence has no proper ends")
         kind = "integer" if name == "compact_intseq" else "double"
         return RObject(kind, CompactSequence(int(length), start, step))
     parts = [own for _, own in state.values] if state.kind == "pairlist" else state.values

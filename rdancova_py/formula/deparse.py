@@ -24,18 +24,14 @@ def deparse(node: syntax.Node, *, as_term: bool = False) -> str:
         return node.function + parts[0]
     if node.function in syntax.BINARY:
         return (node.function if node.function in _TIGHT else f" {node.function} ").join(parts)
-    named = (
-        f"{key} = {part}" if key else part for key, part in zip(node.keywords, parts, strict=True)
-    )
+    pairs = zip(node.keywords, parts, strict=True)
+    named = (f"{key} = {part}" if key else part for key, part in pairs)
     return f"{node.function}({', '.join(named)})"
 
 
 def name_text(name: str) -> str:
-    plain = (
-        re.fullmatch(syntax.IDENTIFIER, name)
-        and name not in syntax.RESERVED
-        and name not in syntax.CONSTANTS
-    )
+    reserved = name in syntax.RESERVED or name in syntax.CONSTANTS
+    plain = re.fullmatch(syntax.IDENTIFIER, name) and not reserved
     return name if plain else string_text(name, quote="`")
 
 

@@ -133,9 +133,8 @@ def _interaction(arguments: Arguments) -> Labels:
     levels = arguments.remember(lambda: [as_factor(part).levels for part in parts])
     if math.prod(map(len, levels)) > MAX_LEVELS:
         raise Refusal(f"it would have more than {MAX_LEVELS:,} levels. Cross fewer factors")
-    codes = np.broadcast_arrays(
-        *(with_known_levels(as_labels(x), own).codes for x, own in zip(parts, levels, strict=True))
-    )
+    labelled = (with_known_levels(as_labels(x), own) for x, own in zip(parts, levels, strict=True))
+    codes = np.broadcast_arrays(*(own.codes for own in labelled))
     cells = np.ravel_multi_index(codes, [len(own) for own in levels], mode="clip", order="F")
     names = tuple(".".join(reversed(cell)) for cell in product(*reversed(levels)))
     if len(set(names)) < len(names):

@@ -31,12 +31,11 @@ def predict(
         )
         notes.append(Note(text))
     if relearned := _relearned_by_r(design):
-        notes.append(
-            Note(
-                f"{quoted(relearned)} keeps its value from the fit. R's predict() would compute "
-                "it again from the new rows, and so predict from another model."
-            )
+        text = (
+            f"{quoted(relearned)} keeps its value from the fit. R's predict() would compute "
+            "it again from the new rows, and so predict from another model."
         )
+        notes.append(Note(text))
     return predictor, notes
 
 

@@ -75,14 +75,10 @@ def compare_column(
             examples.setdefault(rule, Difference(name, places[0], "a cell", *values))
             counts[rule] += len(places)
     differences.sort(key=lambda own: own.row or 0)
-    notes = [
-        Note(
-            f"Unlike R's reader, ours {rule}. That concerns {counted(counts[rule], 'cell')}. "
-            + example.sentence(),
-            warning=False,
-        )
-        for rule, example in examples.items()
-    ]
+    notes = []
+    for rule, example in examples.items():
+        text = f"Unlike R's reader, ours {rule}. That concerns {counted(counts[rule], 'cell')}."
+        notes.append(Note(f"{text} {example.sentence()}", warning=False))
     if kinds[0] != kinds[1] and present:
         if why := rules.for_type(present):
             said = f"Column {name!r} was read as {kinds[0]}, since {why}. R reads it as {kinds[1]}."

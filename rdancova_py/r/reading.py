@@ -60,10 +60,8 @@ class Reading:
         """The differences as rows of the comparison, which has room only for numbers."""
         rows = []
         for own in self.differences:
-            ours, theirs = (
-                float(value) if isinstance(value, int | float) else math.nan
-                for value in (own.python, own.r)
-            )
+            both = own.python, own.r
+            ours, theirs = (float(x) if isinstance(x, int | float) else math.nan for x in both)
             rows.append(differing(f"reading [{own.place()}]", ours, theirs))
         return rows
 

@@ -30,8 +30,9 @@ def call(name: str, arguments: Mapping[str, object]) -> Any:
         reference.write_text("\n".join(all_sources()), encoding="utf-8")
         request.write_bytes(encoded({"name": name, "arguments": arguments}))
         try:
+            command = [rscript, *files]
             done = subprocess.run(
-                [rscript, *files], stdin=subprocess.DEVNULL, capture_output=True, check=False
+                command, stdin=subprocess.DEVNULL, capture_output=True, check=False
             )
         except OSError as error:
             raise _broken(rscript, str(error.strerror)) from None

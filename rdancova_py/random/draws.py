@@ -90,10 +90,8 @@ class _NumpyDraws(Draws):
 
     def __init__(self, seed: int, *branch: int) -> None:
         self.seed = Seed("numpy", seed)
-        self._uniforms, self._indices, self._others = (
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*branch, kind)))
-            for kind in range(3)
-        )
+        seeds = (np.random.SeedSequence(seed, spawn_key=(*branch, kind)) for kind in range(3))
+        self._uniforms, self._indices, self._others = map(np.random.default_rng, seeds)
 
     def resamples(self, count: int, subjects: int, residuals: int) -> tuple[Floats, Integers]:
         levels = self._uniforms.random((count, subjects))

@@ -50,7 +50,8 @@ def _final_visit(arms: int, outcome: str, discontinuation: str) -> JointDesign:
 @cache
 def _all_visits(arms: int, visits: int, pooled: bool) -> LongitudinalDesign:
     table = _spanning_table(arms, visits)
-    trial = check_long_trial(*OVER_VISITS, table, subject="ID", visit="VISIT", **_ROLES)
+    formulas = OVER_VISITS if visits > 1 else (f"{ANCOVA} + DISC", OVER_VISITS[1])
+    trial = check_long_trial(*formulas, table, subject="ID", visit="VISIT", **_ROLES)
     return longitudinal_design(trial, UNSTRUCTURED, False, pooled, PROBIT)[0]
 
 

@@ -1,6 +1,7 @@
 """Draw one trial of a scenario, and give the scenario's true effects."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -67,20 +68,21 @@ def generate(scenario: Parameters, draws: Draws) -> Simulated:
 
 def _risk(scenario: Parameters, arm: Integers, standardised: Floats) -> Floats:
     """The probit's predictor. With one visit it gives the scenario's shares exactly."""
-    intercepts = [_intercept(share, scenario) for share in scenario.each("discontinuation")]
-    return np.array(intercepts)[arm] + scenario.baseline_slope * standardised
+    slope, shares = scenario.baseline_slope, scenario.each("discontinuation")
+    intercepts = [_intercept(share, float(slope), int(scenario.visits)) for share in shares]
+    return np.array(intercepts)[arm] + slope * standardised
 
 
-def _intercept(share: float, scenario: Parameters) -> float:
-    slope = scenario.baseline_slope
-    if scenario.visits == 1 or share in (0, 1):
+@cache
+def _intercept(share: float, slope: float, visits: int) -> float:
+    if visits == 1 or share in (0, 1):
         return float(special.ndtri(share) * np.hypot(1, slope))
     from scipy.optimize import brentq
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
 
     def excess(intercept: float) -> float:
-        staying = special.ndtr(-intercept - slope * nodes) ** scenario.visits
+        staying = special.ndtr(-intercept - slope * nodes) ** visits
         return 1 - float(staying @ weights / weights.sum()) - share
 
     return float(brentq(excess, -40 * np.hypot(1, slope), 40 * np.hypot(1, slope)))

@@ -18,14 +18,10 @@ def power_plot(rows: Sequence[Performance], target: float | None) -> Figure:
     figure, axes = canvas(8, 3.6 * len(panels), rows=len(panels))
     for (scenario, method, estimand, arm), curve in found.items():
         power = np.array([power_of(row) for row in curve])
-        axes[panels.index((scenario, arm))].errorbar(
-            [row.size for row in curve],
-            100 * power,
-            196 * np.sqrt(power * (1 - power) / curve[0].n_trials),
-            label=f"{words(method)} ({words(estimand)})",
-            elinewidth=0.7,
-            **series(kinds.index((method, estimand))),
-        )
+        panel, style = axes[panels.index((scenario, arm))], series(kinds.index((method, estimand)))
+        margin = 196 * np.sqrt(power * (1 - power) / curve[0].n_trials)
+        sizes, name = [row.size for row in curve], f"{words(method)} ({words(estimand)})"
+        panel.errorbar(sizes, 100 * power, margin, label=name, elinewidth=0.7, **style)
     for own, (scenario, arm) in zip(axes, panels, strict=True):
         if target is not None:
             own.axhline(100 * target, color="grey", linewidth=0.8, zorder=0)

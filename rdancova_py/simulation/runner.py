@@ -60,10 +60,8 @@ def run_batch(study: Study, scenario: int, start: int) -> Batch:
 
 def run(study: Study, run_options: RunOptions) -> Outcomes:
     scenarios = range(len(study.scenarios))
-    outcomes = Outcomes(
-        [np.empty((study.n_trials, len(study.effects(at)), len(FIGURES))) for at in scenarios],
-        [Counter() for _ in scenarios],
-    )
+    shapes = ((study.n_trials, len(study.effects(at)), len(FIGURES)) for at in scenarios)
+    outcomes = Outcomes([np.empty(shape) for shape in shapes], [Counter() for _ in scenarios])
     left = {(at, start) for at in scenarios for start in range(0, study.n_trials, BATCH_TRIALS)}
     path = run_options.checkpoint
     store = None if path is None else Checkpoint(path, study.record())

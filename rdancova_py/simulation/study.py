@@ -51,12 +51,9 @@ class Study:
             raise InputError("On R's stream, trial i uses set.seed(seed + i). Use a smaller seed.")
 
     def effects(self, scenario: int) -> list[Effect]:
-        return [
-            Effect(method, estimand, arm)
-            for method in self.methods
-            for estimand in estimands_of(method)
-            for arm in range(1, len(self.scenarios[scenario].arms))
-        ]
+        arms = range(1, len(self.scenarios[scenario].arms))
+        pairs = ((method, estimand) for method in self.methods for estimand in estimands_of(method))
+        return [Effect(method, estimand, arm) for method, estimand in pairs for arm in arms]
 
     def draws(self, scenario: int, number: int) -> Draws:
         """Scenarios share their draws, which makes differences between them more precise."""

@@ -16,10 +16,8 @@ def _with_error(row: Performance, name: str, decimals: int) -> str:
     factor, decimals = (100, 1) if name in ("rejection", "coverage") else (1, decimals)
     if math.isnan(row.metrics[name]):
         return "NA"
-    value, error = (
-        layout.fixed(factor * own[name], decimals) for own in (row.metrics, row.mc_errors)
-    )
-    return f"{value} ({error})"
+    value, error = factor * row.metrics[name], factor * row.mc_errors[name]
+    return f"{layout.fixed(value, decimals)} ({layout.fixed(error, decimals)})"
 
 
 def simulation_summary(
@@ -50,9 +48,8 @@ def simulation_summary(
         f"parentheses. {test_text(study.test)} Intervals: {level_text(study.test.level)}, "
         f"{inference} for the joint model. A method's failed trials are not in its figures."
     )
-    return layout.join(
-        layout.paragraph(about), size_lines(sizes), *sections, layout.notes_section(notes)
-    )
+    opening, remarks = layout.paragraph(about), layout.notes_section(notes)
+    return layout.join(opening, size_lines(sizes), *sections, remarks)
 
 
 def size_lines(rows: Sequence[SampleSize]) -> list[str]:

@@ -35,10 +35,8 @@ def with_headers(table: Table, wanted: Iterable[object]) -> Table:
             renamed[headers[0]] = name
     if not renamed:
         return table
-    notes = [
-        (new, Note(f"The column {old!r} is taken as {new!r}.", warning=False))
-        for old, new in renamed.items()
-    ]
+    texts = [(new, f"The column {old!r} is taken as {new!r}.") for old, new in renamed.items()]
+    notes = [(new, Note(text, warning=False)) for new, text in texts]
     behind = {new: table.made_from.get(old, (old,)) for old, new in renamed.items()}
     return replace(
         table,

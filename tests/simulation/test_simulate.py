@@ -138,3 +138,11 @@ def test_a_bad_file_names_the_cause(cli, tmp_path, old, new, message):
     status, _, err = cli("simulate", tmp_path / "design.toml")
     assert status == 2
     assert message in err
+
+
+@pytest.mark.parametrize("method", ["longitudinal", "longitudinal_pooled"])
+def test_with_one_visit_the_longitudinal_estimates_are_the_joint_models(method):
+    methods = [method, "joint_free_slope"]
+    trials = rd.simulate(rd.Scenario(), methods=methods, n_trials=3, rng=1, workers=1).trials()
+    ours, joint = (list(trials.estimate[trials.method == name]) for name in methods)
+    assert ours == pytest.approx(joint, rel=1e-8)

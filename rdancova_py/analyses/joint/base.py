@@ -40,16 +40,17 @@ class JointResult(Estimated):
     def __init__(
         self,
         trial: Trial | LongTrial,
+        analytic: list[Estimates],
+        log_likelihood: float,
         notes: Sequence[Note],
         findings: list[Finding],
         provenance: Provenance,
     ) -> None:
-        self._trial, self._findings = trial, findings
+        """`log_likelihood` is of the outcome and of discontinuation."""
+        self._trial, self._analytic, self._findings = trial, analytic, findings
+        self._log_likelihood = log_likelihood
         flagged = (finding.note() for finding in findings if finding.flagged)
         super().__init__(trial.arms, estimand_of(trial), provenance, [*notes, *flagged])
-
-    @abstractmethod
-    def _analytic(self) -> list[Estimates]: ...
 
     @abstractmethod
     def _models(self) -> tuple[ModelRecord, Discontinuation]: ...
@@ -57,10 +58,6 @@ class JointResult(Estimated):
     @abstractmethod
     def _model_lines(self) -> list[list[str]]:
         """The last paragraphs of the summary."""
-
-    @abstractmethod
-    def _log_likelihood(self) -> float:
-        """Of the outcome and of discontinuation."""
 
     @abstractmethod
     def _tipping(self) -> tuple[JointAnalysis | None, TippingModel]:
@@ -74,7 +71,7 @@ class JointResult(Estimated):
     @property
     def log_likelihood(self) -> float:
         """Of the observed data: outcome, discontinuation and retrieval together."""
-        return self._log_likelihood() + retrieval_log_likelihood(self._counts())
+        return self._log_likelihood + retrieval_log_likelihood(self._counts())
 
     @property
     def retrieval(self) -> float:
@@ -126,7 +123,7 @@ class JointResult(Estimated):
         if self._resampling is None:
             raise InputError("Only a bootstrap has replicates: use fit.bootstrap().replicates().")
         pairs, parts = TestOptions(comparisons=comparisons).pairs(self.arms), []
-        for means, own in zip(self._analytic(), self._resampling.replicates, strict=True):
+        for means, own in zip(self._analytic, self._resampling.replicates, strict=True):
             for a, b in pairs:
                 labels = {**means.index, "arm": self.arms[a], "reference": self.arms[b]}
                 effects = own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan
@@ -206,19 +203,17 @@ class JointResult(Estimated):
         result._resampling, result._before_resampling = resampling, fit
         result._notes = (*fit._notes, *resampling.notes)
         how = "subjects" if resampling.method == SUBJECT_BOOTSTRAP else None
-        result._provenance = fit._provenance.then(
-            "bootstrap", resampling.n_resamples, rng=resampling.seed, resample=how
-        )
+        keywords = {"rng": resampling.seed, "resample": how}
+        result._provenance = fit._provenance.then("bootstrap", resampling.n_resamples, **keywords)
         announce(resampling.notes, stacklevel=4)
         return result
 
     def _estimates(self) -> list[Estimates]:
-        analytic = self._analytic()
-        return self._resampling.applied_to(analytic) if self._resampling else analytic
+        return self._resampling.applied_to(self._analytic) if self._resampling else self._analytic
 
     def _all_estimates(self) -> list[Estimates]:
         """The analytic ones, each followed by its bootstrap if there is one."""
-        pairs = zip(self._analytic(), self._estimates(), strict=True)
+        pairs = zip(self._analytic, self._estimates(), strict=True)
         return [means for pair in pairs for means in pair[: 2 if self._resampling else 1]]
 
     def _counts(self) -> list[Counts]:

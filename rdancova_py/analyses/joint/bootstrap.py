@@ -90,6 +90,7 @@ def resampling_of(analysis: JointAnalysis, method: str, count: int, draws: Draws
 
     def refit(subjects: Integers) -> list[Estimates]:
         data = trial.arms.codes[subjects], trial.discontinued[subjects], trial.endpoint[subjects]
-        return design.map(lambda rows: rows[subjects]).fit(*data, risk.fit.link).estimates()
+        resampled = design.map(lambda rows: rows.take(subjects, axis=0))
+        return resampled.fit(*data, risk.fit.link).estimates()
 
     return resample_subjects(method, analysis.estimates, trial.arms.codes, refit, count, draws)

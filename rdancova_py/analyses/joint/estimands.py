@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.inference.estimates import (
@@ -63,7 +62,10 @@ class JointModel:
     @property
     def covariance(self) -> Floats:
         """The two sets of coefficients are asymptotically independent."""
-        return block_diag(self.outcome.covariance, self.discontinuation.covariance)
+        p, q = len(self.outcome.coefficients), len(self.discontinuation.coefficients)
+        both = np.zeros((p + q, p + q))  # SciPy's block_diag would take a tenth of a refit's time.
+        both[:p, :p], both[p:, p:] = self.outcome.covariance, self.discontinuation.covariance
+        return both
 
     def estimable_shifts(self) -> Booleans:
         aliasing = self.outcome.aliasing
@@ -98,10 +100,8 @@ class JointModel:
         rows, vcov = self.on_treatment, covariance[:width, :width]
         hypothetical = linear_estimates(HYPOTHETICAL, rows, aliasing, outcome, vcov, df)
         policy = self.policy(outcome, discontinuation)
-        uncertainty = DeltaMethod(policy.gradients, covariance, df)
-        means = replace(
-            hypothetical, estimand=TREATMENT_POLICY, values=policy.values, uncertainty=uncertainty
-        )
+        means = replace(hypothetical, estimand=TREATMENT_POLICY, values=policy.values)
+        means = replace(means, uncertainty=DeltaMethod(policy.gradients, covariance, df))
         return [hypothetical, means.only_for(self.estimable_shifts() & self.estimable_risks())]
 
 
@@ -112,11 +112,9 @@ def joint_model(
     arm: Integers,
 ) -> JointModel:
     """`arm` (n,) has each subject's own. An arm in which nobody discontinues needs no shift."""
-    needed = [
-        own
-        if discontinuation.events[arm == at].any()
-        or estimable_shift(outcome.aliasing, own.on_treatment, own.shift)
-        else replace(own, shift=np.zeros_like(own.shift))
-        for at, own in enumerate(arms)
-    ]
+    needed = list(arms)
+    for at, own in enumerate(arms):
+        anyone = discontinuation.events[arm == at].any()
+        if not anyone and not estimable_shift(outcome.aliasing, own.on_treatment, own.shift):
+            needed[at] = replace(own, shift=np.zeros_like(own.shift))
     return JointModel(outcome, discontinuation, tuple(needed))

@@ -15,7 +15,6 @@ from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATION
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
 from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
-from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP
 from rdancova_py.messages import announce, chosen_from
@@ -50,7 +49,8 @@ class JointFit(JointResult):
 
     def __init__(self, analysis: JointAnalysis, provenance: Provenance) -> None:
         self._analysis = analysis
-        super().__init__(analysis.trial, analysis.notes, diagnose_joint(analysis), provenance)
+        found = analysis.trial, analysis.estimates, analysis.log_likelihood
+        super().__init__(*found, analysis.notes, diagnose_joint(analysis), provenance)
 
     @property
     def outcome(self) -> LinearRegression:
@@ -122,20 +122,14 @@ class JointFit(JointResult):
         """
         return CorrelationSensitivity(self._before_resampling or self, self._analysis, correlations)
 
-    def _analytic(self) -> list[Estimates]:
-        return self._analysis.estimates
-
     def _models(self) -> tuple[LinearRecord, BinomialRecord]:
         return self._analysis.outcome.record(), self._analysis.discontinuation.record()
-
-    def _log_likelihood(self) -> float:
-        return self._analysis.log_likelihood
 
     def _tipping(self) -> tuple[JointAnalysis, TippingModel]:
         model, outcome = self._analysis.model, self._analysis.model.outcome
         policy = model.policy(outcome.coefficients, model.discontinuation.coefficients)
         sigma = math.sqrt(outcome.variance)
-        return self._analysis, TippingModel(self._analytic()[1], policy, self._counts(), sigma)
+        return self._analysis, TippingModel(self._analytic[1], policy, self._counts(), sigma)
 
     def _model_lines(self) -> list[list[str]]:
         outcome, discontinuation = self._models()

@@ -79,9 +79,8 @@ def models_section(
     )
     coefficients = coefficient_cells(outcome["coefficients"], "t")
     fitted = [Paragraph(about_outcome, outcome["formula"]), coefficients]
-    first, *later = (
-        [Paragraph(f"{text}."), coefficient_cells(own["coefficients"], "z")] for text, own in risks
-    )
+    tables = [(text, coefficient_cells(own["coefficients"], "z")) for text, own in risks]
+    first, *later = ([Paragraph(f"{text}."), cells] for text, cells in tables)
     title, formula = f"Discontinuation ({discontinuation['link']})", discontinuation["formula"]
     blocks = [Paragraph(assumptions), Section("Outcome", fitted, "whole"), *covariance]
     blocks.append(Section(title, [Paragraph(code=formula), *first], "whole"))

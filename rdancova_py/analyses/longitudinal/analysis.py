@@ -121,10 +121,8 @@ def analyse_longitudinal(
         model = fit_models(arrays)
     except BadVisit as problem:
         raise reasons.covariance_error(trial, problem, structure) from None
-    hazards = tuple(
-        BinomialModel(own, fit, separated_rows(fit), 0)
-        for own, fit in zip(risks, model.hazards, strict=True)
-    )
+    pairs = zip(risks, model.hazards, strict=True)
+    hazards = tuple(BinomialModel(own, fit, separated_rows(fit), 0) for own, fit in pairs)
     found = estimands(model, trial.visit_values)
     analysis = LongitudinalAnalysis(trial, outcome, hazards, model, found)
     notes = [*trial.notes, *outcome.frame.notes, *reasons.model_notes(trial, arrays)]

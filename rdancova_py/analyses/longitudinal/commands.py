@@ -48,12 +48,10 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
 
         if self.subject is None:
             raise InputError("Long data need --subject, the column that says whose row it is.")
-        fit = fit_longitudinal(
-            data=data,
-            **self.keywords("visit", "covariance", "reml"),
-            wide=_wide(self.wide) if self.wide else None,
-            pooled=self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()],
-        )
+        wide = _wide(self.wide) if self.wide else None
+        pooled = self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()]
+        keywords = self.keywords("visit", "covariance", "reml")
+        fit = fit_longitudinal(data=data, **keywords, wide=wide, pooled=pooled)
         return fit if self.bootstrap is None else fit.bootstrap(self.bootstrap, rng=self.source())
 
 

@@ -141,11 +141,8 @@ def _risk(trial: LongTrial, model: Design, arm: int, visit: int) -> Risk:
     if not visit or trial.previous not in formula.columns(formula.in_model):
         base = rows(everyone, np.zeros((len(everyone), 1)))[:, 0]
         return LinearRisk(base, np.zeros_like(base))
-    bare = all(
-        name == name_text(trial.previous) or trial.previous not in formula.reads[name]
-        for name in formula.in_model
-    )
-    if not bare:
+    lagged = {name for name in formula.in_model if trial.previous in formula.reads[name]}
+    if lagged != {name_text(trial.previous)}:
         return GeneralRisk(rows)
     at = rows(everyone, np.tile([0.0, 1.0], (len(everyone), 1)))
     return LinearRisk(at[:, 0], at[:, 1] - at[:, 0])

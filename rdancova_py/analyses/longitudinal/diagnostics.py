@@ -50,10 +50,9 @@ def _offset(analysis: LongitudinalAnalysis) -> Finding:
     other = fit_models(replace(model.design, risks=risks))
     both = zip(model.hazards, other.hazards, strict=True)
     pairs = [(fixed, free) for fixed, free in both if fixed.events.any()]
-    tested = chi_square(
-        sum(fixed.deviance - free.deviance for fixed, free in pairs),
-        sum(fixed.df_residual - free.df_residual for fixed, free in pairs),
-    )
+    deviance = sum(fixed.deviance - free.deviance for fixed, free in pairs)
+    df = sum(fixed.df_residual - free.df_residual for fixed, free in pairs)
+    tested = chi_square(deviance, df)
     return findings.model_finding("offset", tested, analysis.written(text), _moved(analysis, other))
 
 
@@ -135,9 +134,5 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
             members = final.arm == at
             shares = final.discontinued[members].mean(), final.predicted[members].mean()
             found.append(findings.calibration_finding(arm, *shares, HypothesisTest(), ""))
-    return (
-        found
-        + _borrowed_shift(analysis)
-        + final_visit.final_visit_findings(final)
-        + _covariance(analysis)
-    )
+    found += _borrowed_shift(analysis) + final_visit.findings_of(final)
+    return found + _covariance(analysis)

@@ -52,13 +52,9 @@ class Integrated:
 def integrate(model: LongitudinalModel, arm: int, *, gradients: bool) -> Integrated:
     design = model.design
     count, width = design.shift[arm].shape[1:]
-    sums = Integrated(
-        np.zeros(count),
-        np.zeros((count, width)),
-        np.zeros((count, width - 1)),
-        [np.zeros((count, len(fit.coefficients))) for fit in model.hazards],
-        [],
-    )
+    rows, by_outcome = np.zeros((count, width)), np.zeros((count, width - 1))
+    by_hazard: list[Floats] = [np.zeros((count, len(fit.coefficients))) for fit in model.hazards]
+    sums = Integrated(np.zeros(count), rows, by_outcome, by_hazard, [])
     deviations = np.zeros((1, count - 1))
     if any(risk.uses_previous for risk in design.risks[arm]):
         cholesky = np.linalg.cholesky(model.outcome.residual_covariance[:-1, :-1])

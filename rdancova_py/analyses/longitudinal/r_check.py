@@ -54,10 +54,8 @@ def _arguments(analysis: LongitudinalAnalysis) -> Record:
 def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> Check:
     trial, outcome = analysis.trial, analysis.outcome_record()
     sigma = analysis.model.outcome.residual_covariance
-    labelled = [
-        replace(means, index={"visit": visit})
-        for means, visit in zip(analysis.estimands.means, trial.visits * 2, strict=True)
-    ]
+    pairs = zip(analysis.estimands.means, trial.visits * 2, strict=True)
+    labelled = [replace(means, index={"visit": visit}) for means, visit in pairs]
     covariances = [
         {"a": a, "b": b, "covariance": sigma[i, j], "_scale": (sigma[i, i] * sigma[j, j]) ** 0.5}
         for i, a in enumerate(trial.visits)

@@ -14,10 +14,8 @@ from rdancova_py.trial.visits.long_trial import LongTrial
 
 def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
     other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
-    could_simplify = structure == UNSTRUCTURED and not problem.any_structure
-    simpler = (
-        "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', " * could_simplify
-    )
+    simpler = "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', "
+    simpler = simpler if structure == UNSTRUCTURED and not problem.any_structure else ""
     return InputError(
         f"The {structure.replace('_', ' ')} covariance cannot be estimated at visit "
         f"{trial.visits[problem.visit]!r}: {problem}{other}. Use {simpler}fewer terms, or leave "

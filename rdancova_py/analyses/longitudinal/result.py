@@ -24,7 +24,6 @@ from rdancova_py.analyses.longitudinal.designs import Pooled
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
 from rdancova_py.analyses.regression.result import Tidy
-from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow, Tables
 from rdancova_py.inference.uncertainty import DeltaMethod
@@ -102,20 +101,21 @@ class LongitudinalFit(JointResult):
 
     def __init__(self, analysis: LongitudinalAnalysis, provenance: Provenance) -> None:
         self._analysis = analysis
+        found = analysis.trial, analysis.estimands.means, analysis.log_likelihood
         findings = diagnostics.diagnose_longitudinal(analysis)
-        super().__init__(analysis.trial, analysis.notes, findings, provenance)
+        super().__init__(*found, analysis.notes, findings, provenance)
 
     @property
     def outcome(self) -> ModelPart:
         """The model for the outcomes at all visits."""
-        return ModelPart(record := self._analysis.outcome_record(), sections.repeated_lines(record))
+        record = self._analysis.outcome_record()
+        return ModelPart(record, sections.repeated_lines(record))
 
     @property
     def discontinuation(self) -> ModelPart:
         """The models for discontinuing, at each visit or group of visits."""
-        return ModelPart(
-            record := self._analysis.discontinuation_record(), sections.hazard_lines(record)
-        )
+        record = self._analysis.discontinuation_record()
+        return ModelPart(record, sections.hazard_lines(record))
 
     def residual_covariance(self) -> pd.DataFrame:
         """The covariance of the errors across visits.
@@ -193,16 +193,10 @@ class LongitudinalFit(JointResult):
         """
         chosen_from("resample", resample, ("subjects",))
         model, draws = self._analysis.model, draws_from(rng)
-        return self._resampled(bootstrap_longitudinal(model, self._analytic(), n_resamples, draws))
-
-    def _analytic(self) -> list[Estimates]:
-        return self._analysis.estimands.means
+        return self._resampled(bootstrap_longitudinal(model, self._analytic, n_resamples, draws))
 
     def _models(self) -> tuple[RepeatedRecord, HazardsRecord]:
         return self._analysis.outcome_record(), self._analysis.discontinuation_record()
-
-    def _log_likelihood(self) -> float:
-        return self._analysis.log_likelihood
 
     def _tipping(self) -> tuple[None, TippingModel]:
         model, found = self._analysis.model, self._analysis.estimands
@@ -237,10 +231,8 @@ class LongitudinalFit(JointResult):
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
         tables, (outcome, risk) = self._shown_tables(test), self._models()
         by_visit = sections.visit_count_cells(self._shown(self._analysis.trial.counts_by_visit))
-        covariance = [
-            Paragraph("Residual SDs and correlations:"),
-            sections.covariance_cells(outcome),
-        ]
+        correlations = sections.covariance_cells(outcome)
+        covariance = [Paragraph("Residual SDs and correlations:"), correlations]
         given, fitted = "the covariates and the earlier outcomes", sections.fitting_text(outcome)
         risks = [(sections.hazard_title(own), own) for own in risk["models"]]
         final, effects = self._visit_sections(tables)

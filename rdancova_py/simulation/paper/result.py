@@ -171,9 +171,8 @@ def add_retrieved_dropouts(
     )
     benefit = trial.endpoint if better == "higher" else -trial.endpoint
     picked = illustration.pick_retrieved(trial.arms.codes, benefit, trial.observed, percent, draws)
-    table[change] = illustration.scaled(
-        trial.endpoint, trial.arms.codes, picked, multiplier, active_only
-    )
+    arm = trial.arms.codes
+    table[change] = illustration.scaled(trial.endpoint, arm, picked, multiplier, active_only)
     table[flag] = (picked | ~trial.observed).astype(np.int64)
     table.attrs["seed"] = draws.seed.value
     return table

@@ -76,10 +76,8 @@ def assemble(selection: Selection, wanted: object, discontinued: str, timing: Ti
         )
     visits = _visits(records, asked.ravel().tolist())
     inside, flag = records[ID].isin(subjects.index), selection.analysis_flag
-    observed = [
-        observations(records, visit.among(inside), flag, selection.observed_types)
-        for visit in visits
-    ]
+    types = selection.observed_types
+    observed = [observations(records, visit.among(inside), flag, types) for visit in visits]
     ever, said = who_discontinued(discontinued, subjects)
     margins, more = off_treatment(timing, selection, visits, observed)
     if len(unknown := subjects.index[np.isnan(margins).any(axis=1) & (ever == 1)]):

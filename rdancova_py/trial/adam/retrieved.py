@@ -70,9 +70,8 @@ def unflagged_notes(
 def undecided_notes(selection: Selection, visit: Visit, observed: Observations) -> list[Note]:
     """Subjects who lose their value only because `where` is missing in its row."""
     rows = selection.undecided
-    there = (numbers(rows, "AVISITN") == visit.number) | (
-        (trimmed(rows, "AVISIT") == visit.label) & bool(visit.label)
-    )
+    by_label = (trimmed(rows, "AVISIT") == visit.label) & bool(visit.label)
+    there = (numbers(rows, "AVISITN") == visit.number) | by_label
     real = trimmed(rows, "DTYPE").str.upper().isin({"", *selection.observed_types})
     ids = pd.Index(np.unique(rows[ID][there & real & numbers(rows, "AVAL").notna()]))
     seen = observed.rows.index.append(observed.unflagged.index)

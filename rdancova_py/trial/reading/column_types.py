@@ -141,10 +141,8 @@ def _with_words(
     if numeric and mostly_numbers and not quoted:
         # The column keeps both kinds, and so is refused only by an analysis that uses it.
         mixed = [cell if own is None else own for cell, own in zip(labels, numbers, strict=True)]
-        text = (
-            f"Among numbers, {present.place(strays[0])}, so that column cannot be used yet. "
-            + stray_remedy(column.name, labels[strays[0]])
-        )
+        text = f"Among numbers, {present.place(strays[0])}, so that column cannot be used yet. "
+        text += stray_remedy(column.name, labels[strays[0]])
         return present.series(mixed, object), Note(text)
     note = None
     if len(labels) >= 10 and all(map(_NEARLY_A_NUMBER.fullmatch, present.cells[:_SAMPLE])):

@@ -43,13 +43,10 @@ def read_dataset_json(data: bytes, encoding: str | None) -> Table:
     values = zip(*rows, strict=True) if rows else [()] * len(described)
     names = [str(own["name"]) for own in described]
     typed = [_column(own, list(cells)) for own, cells in zip(described, values, strict=True)]
-    return Table(
-        pd.DataFrame({at: own for at, (own, _) in enumerate(typed)}).set_axis(names, axis=1),
-        column_notes=tuple((n, note) for n, (_, note) in zip(names, typed, strict=True) if note),
-        labels={
-            n: own["label"] for n, own in zip(names, described, strict=True) if own.get("label")
-        },
-    )
+    frame = pd.DataFrame({at: own for at, (own, _) in enumerate(typed)}).set_axis(names, axis=1)
+    remarks = tuple((n, note) for n, (_, note) in zip(names, typed, strict=True) if note)
+    labels = {n: own["label"] for n, own in zip(names, described, strict=True) if own.get("label")}
+    return Table(frame, column_notes=remarks, labels=labels)
 
 
 def _describes_a_column(about: object) -> bool:

@@ -68,13 +68,8 @@ def read_statistical(kind: str, data: bytes, options: ReadOptions) -> Table:
         if label := meta.column_names_to_labels.get(stored):
             labels[name] = decoded([label])[0]
     notes += decoder.notes() if decoder else ()
-    return Table(
-        pd.DataFrame(columns),
-        notes=tuple(notes),
-        column_notes=tuple(remarks),
-        labels=labels,
-        layout=layout,
-    )
+    frame, on_columns = pd.DataFrame(columns), tuple(remarks)
+    return Table(frame, notes=tuple(notes), column_notes=on_columns, labels=labels, layout=layout)
 
 
 def _read(reader: Any, data: bytes, encoding: str | None) -> tuple[Any, Any, Decoder | None]:

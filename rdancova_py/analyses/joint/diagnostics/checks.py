@@ -38,23 +38,17 @@ def shift_by_arm(
 ) -> tuple[significance.HypothesisTest, JointModel]:
     """`rows` (n, p + 1) is the outcome's design with its offset."""
     seen, count = ~np.isnan(endpoint), len(model.arms)
-    design = np.hstack(
-        [rows[:, :-1], significance.indicators(arm) * model.discontinuation.events[:, None]]
-    )
+    shifts = significance.indicators(arm) * model.discontinuation.events[:, None]
+    design = np.hstack([rows[:, :-1], shifts])
     outcome = fit_least_squares(design[seen], endpoint[seen], rows[seen, -1])
-    arms = [
-        replace(
-            own,
-            on_treatment=np.insert(own.on_treatment, [-1] * count, 0),
-            shift=np.insert(own.shift, [-1] * count, np.eye(count)[at], axis=1),
-        )
-        for at, own in enumerate(model.arms)
-    ]
+    arms, ends = [], [-1] * count
+    for own, new in zip(model.arms, np.eye(count), strict=True):
+        shift = np.insert(own.shift, ends, new, axis=1)
+        arms.append(replace(own, on_treatment=np.insert(own.on_treatment, ends, 0), shift=shift))
     # The formula may lack a plain shift, and that is not what is tested.
     common = np.column_stack([rows[:, :-1], model.discontinuation.events])
-    tested = significance.f_test(
-        fit_least_squares(common[seen], endpoint[seen], rows[seen, -1]), outcome
-    )
+    smaller = fit_least_squares(common[seen], endpoint[seen], rows[seen, -1])
+    tested = significance.f_test(smaller, outcome)
     return tested, joint_model(outcome, model.discontinuation, arms, arm)
 
 
@@ -103,4 +97,4 @@ def diagnose_joint(analysis: JointAnalysis) -> list[Finding]:
             shares = float(fit.events[members].mean()), float(fit.fitted[members].mean())
             tested = significance.calibration(fit, members)
             found.append(findings.calibration_finding(arm, *shares, tested, better))
-    return found + final_visit.final_visit_findings(final_visit_residuals(analysis))
+    return found + final_visit.findings_of(final_visit_residuals(analysis))

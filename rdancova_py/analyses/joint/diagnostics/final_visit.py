@@ -34,7 +34,7 @@ class FinalVisitResiduals:
         return ~np.isnan(self.residuals)
 
 
-def final_visit_findings(final: FinalVisitResiduals) -> list[Finding]:
+def findings_of(final: FinalVisitResiduals) -> list[Finding]:
     return [*_retrieval(final), *_equal_variances(final)]
 
 

@@ -38,8 +38,9 @@ def calibration_plot(final: FinalVisitResiduals) -> Figure:
         count = int(np.clip(len(predicted) // 20, 1, 5))
         groups = np.searchsorted(np.quantile(predicted, np.arange(1, count) / count), predicted)
         sizes = np.bincount(groups)
+        used = sizes > 0
         across, share = (
-            np.bincount(groups, own)[sizes > 0] / sizes[sizes > 0] for own in (predicted, stopped)
+            np.bincount(groups, own)[used] / sizes[used] for own in (predicted, stopped)
         )
         reach = 1.96 * np.sqrt(across * (1 - across) / sizes[sizes > 0])
         style = series(at) | {"linestyle": "", "markersize": 6}

@@ -28,9 +28,7 @@ def diagnostics_lines(findings: Sequence[Finding]) -> list[str]:
     if not findings:
         return []
     flagged = sum(own.flagged for own in findings)
-    made = sum(
-        own.check == "few_retrieved" or not math.isnan(own.tested.p_value) for own in findings
-    )
+    made = sum(f.check == "few_retrieved" or not math.isnan(f.tested.p_value) for f in findings)
     lines = [f"Diagnostics: {flagged} of {made} checks flagged{', see the notes' * bool(flagged)}"]
     for own in findings:
         if own.check == "shift_by_arm" and not own.flagged:

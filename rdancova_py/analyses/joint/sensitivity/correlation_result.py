@@ -95,13 +95,10 @@ class CorrelationSensitivity(Estimated):
         return [Section("Shift after discontinuation", [shifts, Caption(_ABOUT)])]
 
     def _summary(self, test: TestOptions) -> Summary:
-        effects = estimate_cells(self._tables(test).effects, test.level)
-        return join(
-            [self._title, *paragraph(_ABOUT)],
-            ["Effects", *effects.lines(), test_text(test)],
-            self._details(test)[0].lines(),
-            notes_section(self.notes),
-        )
+        opening = [self._title, *paragraph(_ABOUT)]
+        cells = estimate_cells(self._tables(test).effects, test.level)
+        effects = ["Effects", *cells.lines(), test_text(test)]
+        return join(opening, effects, self._details(test)[0].lines(), notes_section(self.notes))
 
     def _figure(self, test: TestOptions) -> "Figure":
         from rdancova_py.analyses.joint.sensitivity.plots import correlation_plot

@@ -57,9 +57,7 @@ def correlation_plot(effects: Sequence[EstimateRow], test: TestOptions) -> Figur
     table = pd.DataFrame(effects).replace([np.inf, -np.inf], np.nan)
     pairs = list(table.groupby(["arm", "reference"], sort=False))
     figure, axes = canvas(8, 3.2 * len(pairs), 2, len(pairs), sharex=True, sharey="row")
-    panels = (
-        (pair, *part) for pair, rows in pairs for part in rows.groupby("estimand", sort=False)
-    )
+    panels = ((pair, *own) for pair, rows in pairs for own in rows.groupby("estimand", sort=False))
     for own, (pair, estimand, rows) in zip(axes, panels, strict=True):
         own.plot(rows.correlation, rows.estimate, **series(0))
         for end in (rows.conf_low, rows.conf_high):

@@ -49,13 +49,9 @@ class TippingPoint(Reproducible):
         reference_shifts: Sequence[float] | None = None,
     ) -> None:
         tipping.require_estimable(model, test)
-        own = other = (
-            tipping.usual_shifts(model, test)
-            if shifts is None
-            else tipping.read_shifts("shifts", shifts)
-        )
-        if reference_shifts is not None:
-            other = tipping.read_shifts("reference_shifts", reference_shifts)
+        read = tipping.read_shifts
+        own = tipping.usual_shifts(model, test) if shifts is None else read("shifts", shifts)
+        other = own if reference_shifts is None else read("reference_shifts", reference_shifts)
         self._twin, self._model, self._options, self._shifts = twin, model, test, (own, other)
         self._own_notes = tipping.unshifted_notes(model, test)
         keywords = {"reference_shifts": other.tolist(), **vars(test)}
@@ -77,10 +73,8 @@ class TippingPoint(Reproducible):
         >>> len(fit.tipping_point([-5, 0, 5]).table())
         9
         """
-        model, test = self._model, self._options
-        parts = (
-            tipping.grid_columns(model, pair, *self._shifts, test) for pair in model.pairs(test)
-        )
+        model, test, shifts = self._model, self._options, self._shifts
+        parts = (tipping.grid_columns(model, pair, *shifts, test) for pair in model.pairs(test))
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
     def tipping_points(self) -> pd.DataFrame:
@@ -128,10 +122,8 @@ class TippingPoint(Reproducible):
         )
 
     def _summary(self, test: TestOptions) -> layout.Summary:
-        opening, points = (
-            [self._title, *layout.paragraph(self._about())],
-            _cells(self._rows()).lines(),
-        )
+        opening = [self._title, *layout.paragraph(self._about())]
+        points = _cells(self._rows()).lines()
         pairs = self.table().groupby(["arm", "reference"], sort=False)
         grids = (_grid_lines(own) for _, own in pairs)
         return layout.join(opening, points, *grids, layout.notes_section(self.notes))
@@ -206,11 +198,10 @@ def _grid_lines(grid: pd.DataFrame) -> list[str]:
         axis[(len(axis) // 2) % math.ceil(len(axis) / 9) :: math.ceil(len(axis) / 9)]
         for axis in (sorted(set(grid.arm_shift)), sorted(set(grid.reference_shift)))
     )
-    at = {
-        (row.arm_shift, row.reference_shift): layout.p_text(row.p_value)
-        + " *"[bool(row.significant)]
-        for row in grid.itertuples()
-    }
+    at = {}
+    for row in grid.itertuples():
+        star = "*" if row.significant else " "
+        at[row.arm_shift, row.reference_shift] = layout.p_text(row.p_value) + star
     cells = [[f"{b:.4g}", *(at[a, b] for a in own)] for b in other]
     title = (
         f"p-values by the shift in {grid.arm.iloc[0]} (across) and in {grid.reference.iloc[0]} "

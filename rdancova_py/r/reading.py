@@ -60,10 +60,8 @@ class Reading:
         """The differences as rows of the comparison, which has room only for numbers."""
         rows = []
         for own in self.differences:
-            ours, theirs = (
-                float(value) if isinstance(value, int | float) else math.nan
-                for value in (own.python, own.r)
-            )
+            both = own.python, own.r
+            ours, theirs = (float(x) if isinstance(x, int | float) else math.nan for x in both)
             rows.append(differing(f"reading [{own.place()}]", ours, theirs))
         return rows
 
@@ -92,9 +90,8 @@ def check_reading(table: Table, used: Iterable[Columns]) -> Reading:
         return Reading(reason)
     used, available = list(used), column_names(source.frame)
     variables = table.file_columns(name for own in used for name in own.vectors)
-    subjects = table.file_columns(
-        str(own.subjects.name) for own in used if own.subjects is not None
-    )
+    ids = (str(own.subjects.name) for own in used if own.subjects is not None)
+    subjects = table.file_columns(ids)
     names = [name for name in available if name in {*variables, *subjects}]
     # A header that a spreadsheet would run is written behind an apostrophe.
     asked = [*names, *(f"'{name}" for name in names)]

@@ -60,16 +60,11 @@ def run_batch(study: Study, scenario: int, start: int) -> Batch:
 
 def run(study: Study, run_options: RunOptions) -> Outcomes:
     scenarios = range(len(study.scenarios))
-    outcomes = Outcomes(
-        [np.empty((study.n_trials, len(study.effects(at)), len(FIGURES))) for at in scenarios],
-        [Counter() for _ in scenarios],
-    )
+    shapes = ((study.n_trials, len(study.effects(at)), len(FIGURES)) for at in scenarios)
+    outcomes = Outcomes([np.empty(shape) for shape in shapes], [Counter() for _ in scenarios])
     left = {(at, start) for at in scenarios for start in range(0, study.n_trials, BATCH_TRIALS)}
-    store = (
-        None
-        if run_options.checkpoint is None
-        else Checkpoint(run_options.checkpoint, study.record())
-    )
+    path = run_options.checkpoint
+    store = None if path is None else Checkpoint(path, study.record())
     console = Console(stderr=True)
     shown = run_options.progress and (console.is_jupyter or console.is_terminal)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -79,17 +74,16 @@ def run(study: Study, run_options: RunOptions) -> Outcomes:
         def keep(batch: Batch) -> None:
             if (batch.scenario, batch.start) in left:
                 left.remove((batch.scenario, batch.start))
-                outcomes.figures[batch.scenario][batch.start :][: len(batch.figures)] = (
-                    batch.figures
-                )
+                end = batch.start + len(batch.figures)
+                outcomes.figures[batch.scenario][batch.start : end] = batch.figures
                 outcomes.events[batch.scenario].update(batch.events)
                 bar.advance(task, len(batch.figures))
 
         for batch in store.batches() if store else ():
             keep(batch)
         jobs = [(study, *job) for job in sorted(left)]
-        if jobs and run_options.checkpoint is not None:  # A finished one is only read.
-            refuse_read_only(run_options.checkpoint)
+        if jobs and path is not None:  # A finished one is only read.
+            refuse_read_only(path)
         if run_options.scheduler is None:
             batches = on_cores(run_batch, jobs, run_options.workers)
         else:

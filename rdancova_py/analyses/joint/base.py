@@ -10,6 +10,7 @@ import pandas as pd
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
+from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines
 from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, model_heading
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
@@ -20,8 +21,9 @@ from rdancova_py.inference.options import Comparisons, TestKeywords, TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.models.coefficients import ModelRecord
+from rdancova_py.report.layout import Summary, fixed, join
 from rdancova_py.report.sections import Paragraph, Section
-from rdancova_py.report.tables import bootstrap_text, test_text
+from rdancova_py.report.tables import bootstrap_text, count_cells, estimate_cells, test_text
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts, all_arms, retrieval, retrieval_log_likelihood
@@ -31,29 +33,31 @@ from rdancova_py.trial.visits.long_trial import LongTrial
 
 class JointResult(Estimated):
     _title = "Treatment effects with retrieved dropouts"
+    _model_name = "Joint model"
     _resampling: Resampling | None = None
     _before_resampling: "JointResult | None" = None
 
     def __init__(
         self,
         trial: Trial | LongTrial,
+        analytic: list[Estimates],
+        log_likelihood: float,
         notes: Sequence[Note],
         findings: list[Finding],
         provenance: Provenance,
     ) -> None:
-        self._trial, self._findings = trial, findings
+        """`log_likelihood` is of the outcome and of discontinuation."""
+        self._trial, self._analytic, self._findings = trial, analytic, findings
+        self._log_likelihood = log_likelihood
         flagged = (finding.note() for finding in findings if finding.flagged)
         super().__init__(trial.arms, estimand_of(trial), provenance, [*notes, *flagged])
-
-    @abstractmethod
-    def _analytic(self) -> list[Estimates]: ...
 
     @abstractmethod
     def _models(self) -> tuple[ModelRecord, Discontinuation]: ...
 
     @abstractmethod
-    def _log_likelihood(self) -> float:
-        """Of the outcome and of discontinuation."""
+    def _model_lines(self) -> list[list[str]]:
+        """The last paragraphs of the summary."""
 
     @abstractmethod
     def _tipping(self) -> tuple[JointAnalysis | None, TippingModel]:
@@ -67,7 +71,7 @@ class JointResult(Estimated):
     @property
     def log_likelihood(self) -> float:
         """Of the observed data: outcome, discontinuation and retrieval together."""
-        return self._log_likelihood() + retrieval_log_likelihood(self._counts())
+        return self._log_likelihood + retrieval_log_likelihood(self._counts())
 
     @property
     def retrieval(self) -> float:
@@ -118,20 +122,13 @@ class JointResult(Estimated):
         """
         if self._resampling is None:
             raise InputError("Only a bootstrap has replicates: use fit.bootstrap().replicates().")
-        parts = [
-            pd.DataFrame(
-                {
-                    "estimand": means.estimand,
-                    **means.index,
-                    "arm": self.arms[a],
-                    "reference": self.arms[b],
-                    "replicate": np.arange(1, len(own) + 1),
-                    "estimate": own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan,
-                }
-            )
-            for means, own in zip(self._analytic(), self._resampling.replicates, strict=True)
-            for a, b in TestOptions(comparisons=comparisons).pairs(self.arms)
-        ]
+        pairs, parts = TestOptions(comparisons=comparisons).pairs(self.arms), []
+        for means, own in zip(self._analytic, self._resampling.replicates, strict=True):
+            for a, b in pairs:
+                labels = {**means.index, "arm": self.arms[a], "reference": self.arms[b]}
+                effects = own[:, a] - own[:, b] if means.estimable_effects[a, b] else np.nan
+                numbers = {"replicate": np.arange(1, len(own) + 1), "estimate": effects}
+                parts.append(pd.DataFrame({"estimand": means.estimand, **labels, **numbers}))
         return pd.concat(parts, ignore_index=True)
 
     def diagnose(self) -> pd.DataFrame:
@@ -206,20 +203,17 @@ class JointResult(Estimated):
         result._resampling, result._before_resampling = resampling, fit
         result._notes = (*fit._notes, *resampling.notes)
         how = "subjects" if resampling.method == SUBJECT_BOOTSTRAP else None
-        result._provenance = fit._provenance.then(
-            "bootstrap", resampling.n_resamples, rng=resampling.seed, resample=how
-        )
+        keywords = {"rng": resampling.seed, "resample": how}
+        result._provenance = fit._provenance.then("bootstrap", resampling.n_resamples, **keywords)
         announce(resampling.notes, stacklevel=4)
         return result
 
     def _estimates(self) -> list[Estimates]:
-        return (
-            self._resampling.applied_to(self._analytic()) if self._resampling else self._analytic()
-        )
+        return self._resampling.applied_to(self._analytic) if self._resampling else self._analytic
 
     def _all_estimates(self) -> list[Estimates]:
         """The analytic ones, each followed by its bootstrap if there is one."""
-        pairs = zip(self._analytic(), self._estimates(), strict=True)
+        pairs = zip(self._analytic, self._estimates(), strict=True)
         return [means for pair in pairs for means in pair[: 2 if self._resampling else 1]]
 
     def _counts(self) -> list[Counts]:
@@ -227,6 +221,19 @@ class JointResult(Estimated):
 
     def _heading(self) -> list[list[str]]:
         return model_heading(self._trial, self._models()[1])
+
+    def _subject_lines(self) -> list[str]:
+        return ["Subjects", *count_cells(self._counts()).lines()]
+
+    def _summary(self, test: TestOptions) -> Summary:
+        tables = self._tables(test)
+        opening = self._opening(f"{self._model_name} for retrieved dropouts", tables)
+        checks = diagnostics_lines(self._findings)
+        means = ["Means", *estimate_cells(tables.means, test.level).lines()]
+        return join([opening], checks, self._subject_lines(), means, *self._model_lines())
+
+    def _likelihood_line(self) -> str:
+        return f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}"
 
     def _inference(self, test: TestOptions) -> list[str]:
         return [test_text(test), *([bootstrap_text(self._resampling)] if self._resampling else [])]

@@ -86,9 +86,8 @@ class _Present:
 def _present(column: TextColumn, decimal: str, options: ReadOptions, aligned: bool) -> _Present:
     as_text = column.name in options.text
     absent = {*options.missing, *([""] if as_text else cells.MISSING)}
-    codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)} - {
-        None
-    }
+    codes = {cells.number(code, mark) for code in options.missing for mark in (".", decimal)}
+    codes.discard(None)
     stripped = [cell.strip() for cell in column.distinct]
     places = [
         at
@@ -142,10 +141,8 @@ def _with_words(
     if numeric and mostly_numbers and not quoted:
         # The column keeps both kinds, and so is refused only by an analysis that uses it.
         mixed = [cell if own is None else own for cell, own in zip(labels, numbers, strict=True)]
-        text = (
-            f"Among numbers, {present.place(strays[0])}, so that column cannot be used yet. "
-            + stray_remedy(column.name, labels[strays[0]])
-        )
+        text = f"Among numbers, {present.place(strays[0])}, so that column cannot be used yet. "
+        text += stray_remedy(column.name, labels[strays[0]])
         return present.series(mixed, object), Note(text)
     note = None
     if len(labels) >= 10 and all(map(_NEARLY_A_NUMBER.fullmatch, present.cells[:_SAMPLE])):

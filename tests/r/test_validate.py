@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 
 import pytest
+from scipy.linalg import block_diag
 
 import rdancova_py as rd
 from rdancova_py.analyses.joint import estimands
@@ -30,8 +31,11 @@ def test_a_fault_in_the_package_exits_1_and_is_named(cli, trial, tmp_path, monke
     command = ("validate", tmp_path / "trial.csv", "--treatment", "TRT", "--format", "json")
     command += ("--outcome", FORMULAS[0], "--discontinuation", FORMULAS[1])
     assert cli(*command)[0] == 0
-    right = estimands.block_diag
-    monkeypatch.setattr(estimands, "block_diag", lambda first, second: right(first, 0 * second))
+
+    def of_the_outcome_alone(model):
+        return block_diag(model.outcome.covariance, 0 * model.discontinuation.covariance)
+
+    monkeypatch.setattr(estimands.JointModel, "covariance", property(of_the_outcome_alone))
     status, out, err = cli(*command)
     assert (status, json.loads(out)["passed"]) == (1, False)
     assert "treatment_policy, analytic, Placebo, Drug] std_error" in err

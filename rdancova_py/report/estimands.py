@@ -16,16 +16,18 @@ class Estimand:
     n_excluded: int = 0
     strategies: Mapping[str, str] = field(default_factory=dict)
     population_remark: str = ""
+    everyone: str = "All subjects in the data"
 
     def variable(self, words: str | None, labels: Mapping[str, str]) -> str:
         """`words` are the user's."""
         if words:
             return f"{words} ({self.response})"
         label = labels.get(self.response)
-        return f"{f'{label} ({self.response})' if label else self.response}, {self.when}"
+        name = f"{label} ({self.response})" if label else self.response
+        return f"{name}, {self.when}" if self.when else name
 
     def population(self, words: str | None, size: int) -> str:
-        text = f"{words or 'All subjects in the data'}: {counted(size, 'subject')}"
+        text = f"{words or self.everyone}: {counted(size, 'subject')}"
         if self.n_excluded:
             text += f", after leaving out {self.n_excluded:,} with a missing covariate, arm or flag"
         return text

@@ -239,11 +239,8 @@ class Regression(Fitted, Generic[Model]):
         return Twin("fit_regression", request.rows.given, formulas, request.arguments, tolerance)
 
     def _source(self, vcov: Vcov) -> MeansSource:
-        request, frame, predictor = (
-            self._own_request(),
-            self._model.design.frame,
-            self._predictor(vcov),
-        )
+        request: Request = self._own_request()
+        frame, predictor = self._model.design.frame, self._predictor(vcov)
         link = self._model.fit.link if isinstance(self._model, BinomialModel) else None
         try:
             anova: list[AnovaRow] | str = self._anova(3, vcov)
@@ -258,17 +255,12 @@ class Regression(Fitted, Generic[Model]):
         )
         coefficients = coefficient_cells(record["coefficients"], "z" if link else "t")
         return MeansSource(
-            *(
-                ("glm", f"Binomial regression ({link.name})")
-                if link
-                else ("ancova", "Analysis of covariance")
-            ),
+            "glm" if link else "ancova",
+            f"Binomial regression ({link.name})" if link else "Analysis of covariance",
             predictor,
             Population(frame.columns, self._model.weights),
             anova,
-            Estimand(
-                frame.formula.response, "as analysed", population_remark=" with complete data"
-            ),
+            Estimand(frame.formula.response, "", everyone="Those with every variable of the model"),
             request.provenance,
             [*self._notes, *repeated_subject_notes(request.rows)],
             [["Model:", frame.formula.text + request.text], ["Standard errors:", errors]],

@@ -49,6 +49,7 @@ def generate(scenario: Parameters, draws: Draws) -> Simulated:
     arm = np.repeat(np.arange(len(scenario.arms)), scenario.arm_sizes)[::-1]
     baseline = scenario.baseline_mean + scenario.baseline_sd * draws.normals(scenario.size)
     standardised = (baseline - baseline.mean()) / baseline.std(ddof=1)
+    effect = _effect(scenario, arm, (baseline - scenario.baseline_mean) / scenario.baseline_sd)
     retrieval = scenario.each("retrieval")[arm]
     latent = draws.normals(scenario.size, scenario.visits)
     if scenario.visits == 1:
@@ -56,14 +57,25 @@ def generate(scenario: Parameters, draws: Draws) -> Simulated:
         lost = _lost(stopped[:, -1], retrieval, draws)
         noise = draws.normals(scenario.size, 1)
         errors = scenario.correlation * latent + np.sqrt(1 - scenario.correlation**2) * noise
-        change = scenario.each("effect")[arm, None] + scenario.residual_sd * errors
+        errors *= scenario.each("residual_sd")[arm, None]
+        change = effect + errors + _after_stopping(scenario, arm, errors) * stopped
     else:
-        errors = draws.normals(*latent.shape)
-        change, stopped = _over_visits(scenario, arm, standardised, latent, errors)
+        noise = draws.normals(*latent.shape)
+        change, stopped = _over_visits(scenario, arm, standardised, effect, latent, noise)
         lost = _lost(stopped[:, -1], retrieval, draws)
-    change += scenario.each("shift")[arm, None] * stopped
     change[stopped & lost[:, None]] = np.nan
     return Simulated(tuple(scenario.arms), arm, baseline, standardised, stopped, change)
+
+
+def _effect(scenario: Parameters, arm: Integers, scores: Floats) -> Floats:
+    """Each subject's final effect (n, 1). `scores` are baselines in the population's SDs."""
+    return (scenario.each("effect")[arm] + scenario.each("effect_slope")[arm] * scores)[:, None]
+
+
+def _after_stopping(scenario: Parameters, arm: Integers, errors: Floats) -> Floats:
+    """What discontinuing adds to a change: the shift, and the error's growth to its new SD."""
+    growth = scenario.each("discontinued_sd") / scenario.each("residual_sd") - 1
+    return scenario.each("shift")[arm, None] + growth[arm, None] * errors
 
 
 def _risk(scenario: Parameters, arm: Integers, standardised: Floats) -> Floats:
@@ -95,23 +107,40 @@ def _lost(stopped: Booleans, retrieval: Floats, draws: Draws) -> Booleans:
 
 
 def _over_visits(
-    scenario: Parameters, arm: Integers, standardised: Floats, latent: Floats, noise: Floats
+    scenario: Parameters,
+    arm: Integers,
+    standardised: Floats,
+    effect: Floats,
+    latent: Floats,
+    noise: Floats,
 ) -> tuple[Floats, Booleans]:
-    """The on-treatment changes, and who has discontinued by each visit; both (n, visits)."""
+    """The changes, and who has discontinued by each visit; both (n, visits)."""
     steps = np.arange(scenario.visits)
     correlations = scenario.visit_correlation ** np.abs(steps[:, None] - steps)
-    change = scenario.each("effect")[arm, None] * (steps + 1) / scenario.visits
-    change += scenario.residual_sd * noise @ np.linalg.cholesky(correlations).T
+    sd = scenario.each("residual_sd")
+    errors = sd[arm, None] * noise @ np.linalg.cholesky(correlations).T
+    change = effect * (steps + 1) / scenario.visits + errors
     predictor = _risk(scenario, arm, standardised)[:, None] + latent
-    predictor[:, 1:] += scenario.outcome_slope * change[:, :-1] / scenario.residual_sd
-    return change, np.logical_or.accumulate(predictor >= 0, axis=1)
+    predictor[:, 1:] += scenario.outcome_slope * change[:, :-1] / sd[0]
+    stopped = np.logical_or.accumulate(predictor >= 0, axis=1)
+    return change + _after_stopping(scenario, arm, errors) * stopped, stopped
+
+
+def _selected_errors(scenario: Parameters) -> Floats:
+    """Each arm's mean error. With a correlation, those who stop have errors of one sign on
+    average, so another SD for them moves the mean.
+    """
+    threshold = special.ndtri(scenario.each("discontinuation"))
+    density = np.exp(-(threshold**2) / 2) / np.sqrt(2 * np.pi)
+    growth = scenario.each("discontinued_sd") - scenario.each("residual_sd")
+    return growth * scenario.correlation * density / np.hypot(1, scenario.baseline_slope)
 
 
 def true_effects(scenario: Parameters) -> dict[str, Floats]:
     """At the final visit, for every arm against the reference."""
     effect, shift = scenario.each("effect"), scenario.each("shift")
     if not scenario.outcome_slope:
-        policy = effect + shift * scenario.each("discontinuation")
+        policy = effect + shift * scenario.each("discontinuation") + _selected_errors(scenario)
         return {HYPOTHETICAL: effect, TREATMENT_POLICY: policy - policy[0]}
     # The mean of the complete data of many subjects, each put in every arm with the same draws.
     draws, policy = draws_from(0), np.zeros_like(effect)
@@ -120,6 +149,7 @@ def true_effects(scenario: Parameters) -> dict[str, Floats]:
         latent, noise = draws.normals(2, _TRUTH_SUBJECTS, scenario.visits)
         for arm in range(len(effect)):
             everyone = np.full(_TRUTH_SUBJECTS, arm)
-            change, stopped = _over_visits(scenario, everyone, standardised, latent, noise)
-            policy[arm] += np.mean(change[:, -1] + shift[arm] * stopped[:, -1]) / _TRUTH_ROUNDS
+            own = _effect(scenario, everyone, standardised)
+            change, _ = _over_visits(scenario, everyone, standardised, own, latent, noise)
+            policy[arm] += np.mean(change[:, -1]) / _TRUTH_ROUNDS
     return {HYPOTHETICAL: effect, TREATMENT_POLICY: policy - policy[0]}

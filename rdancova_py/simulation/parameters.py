@@ -27,11 +27,13 @@ class Parameters:
     retrieval: EachArm = 0.5
     baseline_mean: float = 180.0
     baseline_sd: float = 20.0
-    residual_sd: float = 20.0
+    residual_sd: EachArm = 20.0
     correlation: float = 0.0
     visits: int = 1
     visit_correlation: float = 0.7
     outcome_slope: float = 0.0
+    discontinued_sd: EachArm | None = None
+    effect_slope: EachArm = 0.0
 
     def __post_init__(self) -> None:
         labels = self.arms if isinstance(self.arms, list | tuple) else ()
@@ -41,11 +43,11 @@ class Parameters:
             raise InputError(f"name is {self.name!r}, but must be text.")
         require_count("size", self.size, least=4, most=1_000_000)
         require_count("visits", self.visits, least=1, most=30)
-        for name in ("effect", "shift"):
+        for name in ("effect", "effect_slope", "shift"):
             self.each(name)
         for name in ("baseline_slope", "baseline_mean", "outcome_slope"):
             require_number(name, getattr(self, name))
-        for name in ("allocation", "baseline_sd", "residual_sd"):
+        for name in ("allocation", "baseline_sd", "residual_sd", "discontinued_sd"):
             self._require(name, self.each(name) > 0, "above 0")
         for name in ("discontinuation", "retrieval"):
             self._require(name, np.abs(self.each(name) - 0.5) <= 0.5, "from 0 to 1, as in 0.3")
@@ -81,16 +83,19 @@ class Parameters:
         [0.0, -5.0]
         """
         given = getattr(self, name)
-        count = len(self.arms) - (name == "effect")
-        listed = isinstance(given, list | tuple | np.ndarray) and name in _BY_ARM
+        if name == "discontinued_sd" and given is None:
+            return self.each("residual_sd")
+        contrast = name in _AFTER_REFERENCE
+        count = len(self.arms) - contrast
+        listed = isinstance(given, list | tuple | np.ndarray) and name in (*_BY_ARM, *_SDS)
         values = list(given) if listed else [given] * count
         for value in values:
             require_number(name, value)
         if len(values) != count:
-            which = "after the reference" if name == "effect" else "of 'arms'"
+            which = "after the reference" if contrast else "of 'arms'"
             rule = f"one number, or {counted(count, 'number')}: one for each arm {which}"
             self._require(name, False, rule)
-        return np.array([0.0] * (name == "effect") + values, dtype=np.float64)
+        return np.array([0.0] * contrast + values, dtype=np.float64)
 
     @property
     def arm_sizes(self) -> Integers:
@@ -114,10 +119,16 @@ class Parameters:
         """
         plain = {**asdict(self), "arms": list(self.arms)}
         for name in _BY_ARM:
-            plain[name] = self.each(name)[int(name == "effect") :].tolist()
+            plain[name] = self.each(name)[int(name in _AFTER_REFERENCE) :].tolist()
+        for name in _SDS:
+            # One SD for all arms stays one number, as released results and checkpoints have it.
+            if np.ndim(plain[name]):
+                plain[name] = self.each(name).tolist()
         return {
             key: own.item() if isinstance(own, np.generic) else own for key, own in plain.items()
         }
 
 
-_BY_ARM = ("allocation", "effect", "shift", "discontinuation", "retrieval")
+_AFTER_REFERENCE = ("effect", "effect_slope")
+_BY_ARM = ("allocation", *_AFTER_REFERENCE, "shift", "discontinuation", "retrieval")
+_SDS = ("residual_sd", "discontinued_sd")

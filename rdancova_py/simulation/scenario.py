@@ -32,7 +32,7 @@ class Scenario(Parameters):
         The share of those who discontinue whose endpoint is observed.
     baseline_mean, baseline_sd : float
         Of the normal baseline.
-    residual_sd : float
+    residual_sd : float or list
         Of the change from baseline.
     correlation : float
         Between the endpoint's error and the probit's.
@@ -41,8 +41,13 @@ class Scenario(Parameters):
     visit_correlation : float
         Between the errors of neighbouring visits, as in AR(1).
     outcome_slope : float
-        The probit's slope on the previous visit's change, in residual SDs. With one,
-        `discontinuation` is the share that would discontinue if the slope were 0.
+        The probit's slope on the previous visit's change, in the reference arm's residual SDs.
+        With one, `discontinuation` is the share that would discontinue if the slope were 0.
+    discontinued_sd : float or list, optional
+        The residual SD after discontinuing. By default it is `residual_sd`.
+    effect_slope : float or list
+        What one SD of the baseline adds to the effect, for each arm after the reference.
+        `effect` is then the effect at `baseline_mean`, which is the population's.
 
     Examples
     --------

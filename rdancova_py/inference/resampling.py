@@ -1,6 +1,7 @@
 """What a bootstrap leaves behind, whichever way it resampled."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from rdancova_py.random.draws import Draws, Seed
 MOST_RESAMPLES = 1_000_000
 MOST_FAILED = 0.1
 SUBJECT_BOOTSTRAP = "subject_bootstrap"
+REFIT_ERRORS = (InputError, np.linalg.LinAlgError)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,46 @@ def require_resamples(count: int) -> None:
     require_count("n_resamples", count, least=2, most=MOST_RESAMPLES)
 
 
+def resample_in_blocks(
+    method: str,
+    arm: Integers,
+    refit: Callable[[Integers, slice], Floats],
+    count: int,
+    draws: Draws,
+    size: int,
+) -> Resampling:
+    """Whole subjects, with replacement within each arm in turn, `size` resamples at a time.
+
+    `refit` takes a block's subjects (b, n) and its place among the resamples. It gives the means
+    (sets, b, arms), of which a resample that failed has one that is not finite.
+    """
+    require_resamples(count)
+    members, sizes = np.argsort(arm, kind="stable"), np.bincount(arm)
+    starts = np.repeat(sizes.cumsum() - sizes, sizes)
+    replicates, failed = [], 0
+    for start in range(0, count, size):
+        block = slice(start, min(start + size, count))
+        subjects = members[starts + draws.within_groups(sizes.tolist(), block.stop - start)]
+        with np.errstate(all="ignore"):
+            means = refit(subjects, block)
+        sound = np.isfinite(means).all(axis=(0, 2))
+        replicates.append(means[:, sound])
+        for at in np.flatnonzero(~sound).tolist():
+            if (failed := failed + 1) > MOST_FAILED * count:
+                raise InputError(
+                    f"The bootstrap stopped: {failed:,} of the first {start + at + 1:,} resamples "
+                    f"could not be fitted, and the limit is {MOST_FAILED:.0%} of {count:,}. Some "
+                    "shift, level or visit rests on very few subjects. Use a simpler model, or the "
+                    "analytic intervals."
+                )
+    text = (
+        f"{failed:,} of {count:,} resamples could not be fitted or left an effect not estimable. "
+        "They are left out, so the bootstrap's intervals may be too narrow."
+    )
+    notes = (Note(text),) if failed else ()
+    return Resampling(method, np.concatenate(replicates, axis=1), draws.seed, failed, notes)
+
+
 def resample_subjects(
     method: str,
     estimates: Sequence[Estimates],
@@ -50,35 +92,23 @@ def resample_subjects(
     count: int,
     draws: Draws,
 ) -> Resampling:
-    """Whole subjects, with replacement within each arm in turn.
+    """One resample at a time.
 
-    A resample fails when it cannot be fitted, or cannot estimate all that the data could.
+    It fails when it cannot be fitted, or cannot estimate all that the data could.
     """
-    require_resamples(count)
-    members = [np.flatnonzero(arm == at) for at in range(arm.max() + 1)]
-    replicates, failed = [], 0
-    for _ in range(count):
-        subjects = np.concatenate([own[draws.indices(len(own), len(own))] for own in members])
-        try:
-            with np.errstate(all="ignore"):
-                again = refit(subjects)
-        except (InputError, np.linalg.LinAlgError):
-            again = ()
-        if again and all(map(_as_complete, estimates, again)):
-            replicates.append([means.values for means in again])
-        elif (failed := failed + 1) > MOST_FAILED * count:
-            raise InputError(
-                f"The bootstrap stopped: {failed:,} of the first {failed + len(replicates):,} "
-                f"resamples could not be fitted, and the limit is {MOST_FAILED:.0%} of {count:,}. "
-                "Some shift, level or visit rests on very few subjects. Use a simpler model, or "
-                "the analytic intervals."
-            )
-    text = (
-        f"{failed:,} of {count:,} resamples could not be fitted or left an effect not estimable. "
-        "They are left out, so the bootstrap's intervals may be too narrow."
-    )
-    notes = (Note(text),) if failed else ()
-    return Resampling(method, np.swapaxes(replicates, 0, 1), draws.seed, failed, notes)
+
+    def means(subjects: Integers, _: slice) -> Floats:
+        with suppress(*REFIT_ERRORS):
+            if as_complete(estimates, again := refit(subjects[0])):
+                return np.array([[own.values] for own in again])
+        return np.full((len(estimates), 1, len(estimates[0].values)), np.nan)
+
+    return resample_in_blocks(method, arm, means, count, draws, 1)
+
+
+def as_complete(estimates: Sequence[Estimates], again: Sequence[Estimates]) -> bool:
+    """Whether a resample's fit estimates all that the data's does."""
+    return bool(again) and all(map(_as_complete, estimates, again))
 
 
 def _as_complete(original: Estimates, again: Estimates) -> bool:

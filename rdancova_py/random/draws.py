@@ -4,6 +4,7 @@ import math
 import numbers
 import secrets
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import special
 
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.messages import InputError
-from rdancova_py.random.r_stream import LARGEST_SEED, RRandom
+from rdancova_py.random.r_stream import LARGEST_OF_ONE_WORD, LARGEST_SEED, RRandom
 
 RandomSource = int | np.random.Generator | RRandom | None
+_MOST_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class Draws(ABC):
     @abstractmethod
     def chi_squares(self, df: int, count: int) -> Floats: ...
 
+    def within_groups(self, sizes: Sequence[int], count: int) -> Integers:
+        """`count` rows, each with `indices(size, size)` for every one of the sizes in turn."""
+        rows = ([self.indices(size, size) for size in sizes] for _ in range(count))
+        return np.array([np.concatenate(row) for row in rows])
+
     def without_replacement(self, high: int, count: int) -> Integers:
         """As R's `sample.int(high, count) - 1`: the last item left takes each drawn one's place."""
         left, drawn = list(range(high)), []
@@ -80,6 +87,11 @@ class _RDraws(Draws):
     def indices(self, high: int, count: int) -> Integers:
         return self._stream.integers(high, count)
 
+    def within_groups(self, sizes: Sequence[int], count: int) -> Integers:
+        if max(sizes) > LARGEST_OF_ONE_WORD:
+            return super().within_groups(sizes, count)
+        return self._stream._group_rounds(count, sizes)
+
     def chi_squares(self, df: int, count: int) -> Floats:
         """R's `qchisq(runif(count), df)`."""
         return 2 * special.gammaincinv(df / 2, self.uniforms(count))
@@ -106,6 +118,9 @@ class _NumpyDraws(Draws):
     def indices(self, high: int, count: int) -> Integers:
         return self._indices.integers(high, size=count)
 
+    def within_groups(self, sizes: Sequence[int], count: int) -> Integers:
+        return self._indices.integers(np.repeat(sizes, sizes), size=(count, sum(sizes)))
+
     def chi_squares(self, df: int, count: int) -> Floats:
         return self._others.chisquare(df, count)
 
@@ -128,6 +143,16 @@ def draws_from(rng: RandomSource) -> Draws:
         f"rng is {rng!r}, but must be a seed (a whole number, 0 or more), a NumPy Generator, "
         "or RRandom(seed) for R's stream."
     )
+
+
+def draws_again(seed: Seed) -> Draws:
+    """The same draws as those that a result was made with."""
+    if seed.stream != "r":
+        return _NumpyDraws(seed.value)
+    stream = RRandom(seed.value)
+    for done in range(0, seed.skipped, _MOST_AT_ONCE):
+        stream.uniform(min(_MOST_AT_ONCE, seed.skipped - done))
+    return _RDraws(stream)
 
 
 def numbered_draws(seed: Seed, number: int) -> Draws:

@@ -2,6 +2,7 @@
 
 import numbers
 from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -10,6 +11,8 @@ from rdancova_py.arrays import Floats, Integers
 from rdancova_py.messages import InputError, require_count
 
 LARGEST_SEED = 2**31 - 1
+# An index below this takes one 32-bit word a try.
+LARGEST_OF_ONE_WORD = 2**15
 _WORD = 2.3283064365386963e-10
 _NORMAL_GRID = 2.0**27
 
@@ -183,6 +186,32 @@ class RRandom:
         self._take(at * width)
         levels = _normal_levels(_runs(words, starts, 2 * normals))
         return levels, candidates.take(_runs(accepted, firsts, size), mode="wrap").astype(np.intp)
+
+    def _group_rounds(self, count: int, sizes: Sequence[int]) -> Integers:
+        """`count` rounds of `sample.int(size, replace = TRUE) - 1` for each of the sizes."""
+        spans = [2 ** (size - 1).bit_length() for size in sizes]
+        needed = int(count * sum(spans) + 6 * np.sqrt(count * sum(spans))) + 8
+        while True:
+            words = self._peek(needed)[:needed] >> 16
+            candidates = [words & np.uint32(span - 1) for span in spans]
+            accepted = [np.flatnonzero(a < size) for a, size in zip(candidates, sizes, strict=True)]
+            groups = [(own.data, size) for own, size in zip(accepted, sizes, strict=True)]
+            firsts, at = [], 0
+            for places, size in groups * count:
+                first = bisect_left(places, at)
+                if first + size > len(places):
+                    break
+                firsts.append(first)
+                at = places[first + size - 1] + 1
+            else:
+                break
+            needed *= 2
+        self._take(at)
+        parts = [
+            candidates[group].take(_runs(accepted[group], firsts[group :: len(sizes)], size))
+            for group, size in enumerate(sizes)
+        ]
+        return np.concatenate(parts, axis=1, dtype=np.intp)
 
 
 def _runs(values: np.ndarray, starts: list[int], length: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from rdancova_py.regression.aliasing import Aliasing, find_aliasing
 from rdancova_py.regression.links import Link
 
 MAX_ITERATIONS = 25
-_CONVERGENCE = 1e-8
+CONVERGENCE = 1e-8
 _GLM_TOLERANCE = 1e-11
 
 
@@ -113,7 +113,7 @@ def score(
         coefficients[active] = np.linalg.solve(reduced[..., :width], reduced[..., width:])[..., 0]
         predictor = coefficients[active] @ design.T + offset
         now = (weights * unit_deviances(events[active], link.probability(predictor))).sum(axis=1)
-        done = np.abs(now - deviance[active]) / (np.abs(now) + 0.1) < _CONVERGENCE
+        done = np.abs(now - deviance[active]) / (np.abs(now) + 0.1) < CONVERGENCE
         deviance[active], iterations[active], converged[active] = now, iteration, done
         active, predictor = active[~done], predictor[~done]
         if not len(active):

@@ -15,6 +15,7 @@ import numpy as np
 
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.regression.binomial import BinomialFit, score
+from rdancova_py.regression.counted import CrossProducts
 from rdancova_py.regression.links import Link
 from rdancova_py.regression.separation import separated_rows
 
@@ -98,9 +99,7 @@ class Refitter:
         self._scores = _scores(fit.link)
         self._regular = fit.converged and not separated_rows(fit).any()
         count, width = self._q.shape
-        self._products = None
-        if count * width**2 <= _MOST_PRODUCTS:
-            self._products = (self._q[:, :, None] * self._q[:, None, :]).reshape(count, -1)
+        self._products = CrossProducts(self._q)
         small = 0 < width <= _WIDEST_EXPANSION and count * width**3 <= _MOST_PRODUCTS
         self._expansion = self._expand() if small else None
 
@@ -126,7 +125,7 @@ class Refitter:
             positions = (moves[active] * _CELLS_PER_UNIT) @ self._q.T
             positions += self._start
             scores, slopes = self._scores.read(positions, parts)
-            information = ridge - _CELLS_PER_UNIT * self._weighted_products(slopes)
+            information = ridge - _CELLS_PER_UNIT * self._products(slopes)
             steps = np.linalg.solve(information, (scores @ self._q)[..., None])[..., 0]
             moves[active] += steps
             going = ~(self._leverage * np.linalg.norm(steps, axis=1) < _LAST_MOVE)
@@ -169,9 +168,3 @@ class Refitter:
             terms.append(derivative[..., None] * powers)
         without, with_event = np.concatenate(terms, axis=-1)
         return without.sum(axis=0), with_event - without
-
-    def _weighted_products(self, weights: Floats) -> Floats:
-        width = self._q.shape[1]
-        if self._products is None:
-            return (self._q.T * weights[:, None, :]) @ self._q
-        return (weights @ self._products).reshape(len(weights), width, width)

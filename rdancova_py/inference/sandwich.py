@@ -8,6 +8,7 @@ from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.messages import InputError
 
 Vcov = Literal["model", "HC0", "HC1", "HC2", "HC3"]
+FULL_LEVERAGE = 1 - 1e-8
 
 
 class FullLeverage(InputError):
@@ -25,7 +26,7 @@ def sandwich(kind: Vcov, design: Floats, residuals: Floats, bread: Floats, rank:
     influence, count = design @ bread, len(residuals)
     if kind in ("HC2", "HC3"):
         left = 1 - np.einsum("ij,ij->i", influence, design)
-        if (exact := left < 1e-8).any():
+        if (exact := left < 1 - FULL_LEVERAGE).any():
             raise FullLeverage(exact)
         residuals = residuals / (np.sqrt(left) if kind == "HC2" else left)
     influence *= residuals[:, None]

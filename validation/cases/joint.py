@@ -102,6 +102,39 @@ add("24 subjects, bootstrap", risk="DISC ~ TRT", edit=lambda d: d.head(24), resa
 
 add("non-inferiority", test={"null": 4, "alternative": "less", "level": 0.975}, resamples=20)
 add("superiority", test={"alternative": "greater", "level": 0.9}, resamples=20)
+PRIOR = {"reference": "Placebo", "shift_prior": 1.0}
+for kind in ("model", "HC0", "HC1", "HC2", "HC3"):
+    add(f"prior, {kind} errors", BY_ARM, arms=3, vcov=kind, **PRIOR)
+    add(
+        f"{kind} errors with the covariates' variance",
+        "CHG ~ TRT * BASE + DISC",
+        vcov=kind,
+        covariate_variance=True,
+    )
+ROBUST = {**PRIOR, "vcov": "HC3"}
+add(
+    "prior, an arm without retrieved",
+    BY_ARM,
+    arms=3,
+    edit=unseen("DISC == 1 and TRT == 'High dose'"),
+    **ROBUST,
+)
+add(
+    "prior, nobody retrieved, text flag",
+    BY_ARM,
+    edit=lambda d: flag_as("Y", "N")(unseen("DISC == 1")(d)),
+    **ROBUST,
+)
+add("prior, an arm where nobody stops", BY_ARM, edit=staying("TRT == 'active'"), **ROBUST)
+add(
+    "prior, offset and aliasing",
+    "AVAL ~ offset(BASE + 2 * DISC) + TRT * DISC + AGE + I(2 * AGE)",
+    **ROBUST,
+)
+add("prior, a site with no endpoint", f"{BY_ARM} + SITE", edit=unseen("SITE == 'north'"), **ROBUST)
+add("prior, cells without margins", "CHG ~ BASE + TRT:factor(DISC)", **ROBUST)
+add("prior, shift by baseline", f"{BY_ARM} + BASE:DISC", covariate_variance=True, **ROBUST)
+add("a tight prior", BY_ARM, **{**ROBUST, "shift_prior": 0.01})
 add("all pairs", arms=4, test={"comparisons": "all"})
 
 

@@ -10,12 +10,14 @@ from rdancova_py.analyses.imputation.analysis import imputation_options, run_imp
 from rdancova_py.analyses.imputation.data import Covariates, imputation_data
 from rdancova_py.analyses.imputation.r_check import imputation_steps
 from rdancova_py.analyses.imputation.result import Imputation, imputation_columns, imputation_table
-from rdancova_py.analyses.joint.r_check import joint_steps
+from rdancova_py.analyses.joint.options import JointOptions
+from rdancova_py.analyses.joint.r_check import joint_steps, packages_for
 from rdancova_py.analyses.joint.result import JointFit, SubjectKeywords, fitted
 from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates
 from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.sandwich import Vcov
 from rdancova_py.inference.uncertainty import DfRule
 from rdancova_py.messages import Note, announce
 from rdancova_py.r.comparison import Check
@@ -89,7 +91,9 @@ class Comparison(Estimated):
     def _heading(self) -> list[list[str]]:
         outcome, discontinuation = self.joint._models()
         rest = next((own._heading() for own in self.imputations.values()), super()._heading())
-        return [["Joint model:", f"{outcome['formula']}; {discontinuation['formula']}"], *rest]
+        options = [[f"Its {k[0].lower()}{k[1:]}", own] for k, own in self.joint._options.heading()]
+        formulas = f"{outcome['formula']}; {discontinuation['formula']}"
+        return [["Joint model:", formulas], *options, *rest]
 
     def _inference(self, test: TestOptions) -> list[str]:
         return self.joint._inference(test)
@@ -111,7 +115,11 @@ class Comparison(Estimated):
             steps += imputation_steps(own._data, own._imputed, "imputed")
             steps.append("effects <- rbind(effects, imputed$effects[names(effects)])")
         steps += ["results$effects <- effects", "print(effects, digits = 10, row.names = FALSE)"]
-        return script("The joint model and the imputation methods", self.joint._trial.given, steps)
+        title, packages = (
+            "The joint model and the imputation methods",
+            packages_for(self.joint._options),
+        )
+        return script(title, self.joint._trial.given, steps, packages)
 
 
 def compare(
@@ -135,6 +143,9 @@ def compare(
     on_missing: OnMissing = "exclude",
     where: str | None = None,
     discontinued: str | None = None,
+    shift_prior: float | None = None,
+    vcov: Vcov = "model",
+    covariate_variance: bool = False,
 ) -> Comparison:
     """The joint model and the imputation methods, on the same subjects.
 
@@ -183,6 +194,8 @@ def compare(
     discontinued : str, optional
         A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
         it under the flag's name.
+    shift_prior, vcov, covariate_variance
+        As in `fit`. They act on the joint model alone.
 
     Returns
     -------
@@ -209,12 +222,18 @@ def compare(
     )
     table = imputation_table(data, formulas, roles, baseline, covariates, preparation)
     needed = imputation_columns(table, baseline, covariates)
-    joint = fitted(formulas, table, roles, link, preparation, needed)
+    extras = JointOptions(shift_prior, vcov, covariate_variance)
+    joint = fitted(formulas, table, roles, link, extras, preparation, needed)
     arrays = imputation_data(joint._analysis.trial, baseline, endpoint, covariates)
     if n_resamples is not None:
         joint = joint.bootstrap(n_resamples, rng=source)
     keywords = {**roles, "link": link, "baseline": baseline, "endpoint": endpoint, "df": df}
-    keywords |= {"methods": list(named), "variant": variant, "covariates": covariates}
+    keywords |= {
+        "methods": list(named),
+        "variant": variant,
+        "covariates": covariates,
+        **extras.changed(),
+    }
     keywords |= {"n_imputations": n_imputations, "n_resamples": n_resamples, **preparation}
     call = Provenance.of("compare", formulas, table, arrays.trial.given, keywords, seed)
     imputations, failures = dict[str, Imputation](), dict[str, str]()

@@ -3,13 +3,22 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from rdancova_py.analyses.joint.designs import joint_design
 from rdancova_py.analyses.joint.estimands import JointModel, joint_model
+from rdancova_py.analyses.joint.option_notes import (
+    leverage_notes,
+    prior_notes,
+    require_fit_for_prior,
+)
+from rdancova_py.analyses.joint.options import PAPER, JointOptions
+from rdancova_py.analyses.joint.prior import fit_widened, has_own_shifts
 from rdancova_py.analyses.joint.reasons import estimability_notes, omission_notes
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import Design, design
 from rdancova_py.inference.estimates import Estimates
-from rdancova_py.messages import Note
+from rdancova_py.messages import InputError, Note
 from rdancova_py.models.binomial import BinomialModel, fit_events
 from rdancova_py.models.linear import LinearModel, fit_linear
 from rdancova_py.regression.least_squares import fit_least_squares
@@ -22,7 +31,7 @@ from rdancova_py.trial.subjects import Trial
 class JointAnalysis:
     """`outcome` is the model as R reports it. `model` also has columns for the levels that only
     subjects without an endpoint have, since the estimands average over them too; `everyone` is
-    its design.
+    its design. Only `model` has the prior.
     """
 
     trial: Trial
@@ -42,7 +51,7 @@ class JointAnalysis:
         return self.outcome.fit.log_likelihood + self.discontinuation.fit.log_likelihood
 
 
-def analyse(trial: Trial, link: Link) -> JointAnalysis:
+def analyse(trial: Trial, link: Link, options: JointOptions = PAPER) -> JointAnalysis:
     observed = trial.observed
     frame = trial.outcome.drop_unused_levels(spare=[name_text(trial.flag)])
     everyone = design(frame)
@@ -57,7 +66,17 @@ def analyse(trial: Trial, link: Link) -> JointAnalysis:
     risk = fit_events(design(trial.discontinuation.drop_unused_levels()), trial.discontinued, link)
 
     rows = joint_design(trial, everyone, risk.design)
-    model = joint_model(least_squares, risk.fit, rows.counterfactuals(), trial.arms.codes)
+    if tau := options.shift_prior:
+        require_fit_for_prior(trial, has_own_shifts(rows.on_treatment, rows.mean_shifts()))
+        own = np.column_stack(everyone.rows())[observed]
+        widened = fit_widened(own, trial.endpoint[observed], rows.prior_rows(tau))
+        if (least_squares.aliasing.kept > widened.aliasing.kept).any():
+            raise InputError(
+                f"With shift_prior={tau:g}, rounding swamps the data. Use a larger one."
+            )
+        least_squares = widened
+    model = joint_model(least_squares, risk.fit, rows.counterfactuals(), trial.arms.codes, options)
     notes = [*trial.notes, *omission_notes(trial, model), *estimability_notes(trial, model)]
+    notes += prior_notes(trial, model) + leverage_notes(trial, model)
     notes += outcome.notes + (risk.notes if trial.discontinued.any() else ())
     return JointAnalysis(trial, outcome, risk, everyone, model, tuple(notes))

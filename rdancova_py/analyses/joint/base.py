@@ -11,6 +11,7 @@ import pandas as pd
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
 from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines
+from rdancova_py.analyses.joint.options import PAPER
 from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, model_heading
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
@@ -34,6 +35,7 @@ from rdancova_py.trial.visits.long_trial import LongTrial
 class JointResult(Estimated):
     _title = "Treatment effects with retrieved dropouts"
     _model_name = "Joint model"
+    _options = PAPER
     _resampling: Resampling | None = None
     _before_resampling: "JointResult | None" = None
 
@@ -220,7 +222,7 @@ class JointResult(Estimated):
         return self._trial.counts
 
     def _heading(self) -> list[list[str]]:
-        return model_heading(self._trial, self._models()[1])
+        return model_heading(self._trial, self._models()[1]) + self._options.heading()
 
     def _subject_lines(self) -> list[str]:
         return ["Subjects", *count_cells(self._counts()).lines()]
@@ -243,7 +245,7 @@ class JointResult(Estimated):
         return (
             f"Joint model for retrieved dropouts. Outcome: {outcome['formula']}. "
             f"Discontinuation ({discontinuation['link']}): {discontinuation['formula']}."
-        )
+        ) + "".join(f" {label} {text}." for label, text in self._options.heading())
 
     def _record(self, test: TestOptions) -> Record:
         outcome, discontinuation = self._models()
@@ -252,6 +254,7 @@ class JointResult(Estimated):
             **({"bootstrap": self._resampling.record()} if self._resampling else {}),
             "diagnostics": [finding.record() for finding in self._findings],
             "analysis": self._name,
+            **self._options.changed(),
             **self._trial.record(),
             "log_likelihood": self.log_likelihood,
             "outcome": outcome,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Option
+
 from rdancova_py.flags import Randomness, Resamples, valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.messages import InputError
@@ -30,10 +32,22 @@ class ModelFlags:
     discontinued: Annotated[
         str | None, valued("CONDITION", """Make the flag from this: 'EOTSTT == "DISCONTINUED"'.""")
     ] = None
+    shift_prior: Annotated[
+        float | None,
+        valued("TAU", "Expect dropouts to end like the reference arm, within TAU residual SDs."),
+    ] = None
+    vcov: Annotated[
+        str | None, valued("NAME", "model (the default), or a sandwich such as HC3.")
+    ] = None
+    covariate_variance: Annotated[
+        bool,
+        Option("--covariate-variance", help="Add the covariates' sampling variance to the errors."),
+    ] = False
 
     def keywords(self, *more: str) -> dict[str, Any]:
         """The flags that are passed on as they are. The function checks their values."""
-        return {name: getattr(self, name) for name in (*ModelFlags.__annotations__, *more)}
+        given = {name: getattr(self, name) for name in (*ModelFlags.__annotations__, *more)}
+        return {name: own for name, own in given.items() if own is not None and own is not False}
 
     def fit(self, data: "Table") -> "JointFit":
         from rdancova_py.analyses.joint.result import fit

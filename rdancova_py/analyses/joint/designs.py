@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rdancova_py.analyses.joint.estimands import CounterfactualDesign, JointModel, joint_model
+from rdancova_py.analyses.joint.options import PAPER, JointOptions
+from rdancova_py.analyses.joint.prior import fit_widened, prior_rows
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.design import Design
@@ -36,22 +38,41 @@ class JointDesign:
 
     def counterfactuals(self) -> list[CounterfactualDesign]:
         return [
-            CounterfactualDesign(rows.mean(axis=0), shift, *_without_offset(risk))
+            CounterfactualDesign(rows.mean(axis=0), rows, shift, *_without_offset(risk))
             for rows, shift, risk in zip(self.on_treatment, self.shift, self.risk, strict=True)
         ]
 
     def fit(
-        self, arm: Integers, discontinued: Booleans, endpoint: Floats, link: Link
+        self,
+        arm: Integers,
+        discontinued: Booleans,
+        endpoint: Floats,
+        link: Link,
+        options: JointOptions = PAPER,
+        added: Floats | None = None,
     ) -> JointModel:
-        """To subjects who were in these arms. A missing endpoint is NaN."""
+        """To subjects who were in these arms. A missing endpoint is NaN.
+
+        A bootstrap gives the prior's `added` responses.
+        """
         seen, rows = ~np.isnan(endpoint), own_rows(self.on_treatment, arm)
         rows = (rows + discontinued[:, None] * own_rows(self.shift, arm))[seen]
-        outcome = fit_least_squares(rows[:, :-1], endpoint[seen], rows[:, -1])
+        if tau := options.shift_prior:
+            outcome = fit_widened(rows, endpoint[seen], self.prior_rows(tau), added)
+        else:
+            outcome = fit_least_squares(rows[:, :-1], endpoint[seen], rows[:, -1])
         if outcome.df_residual < 1:
             raise InputError("Too few endpoints.")
         risk, offset = _without_offset(own_rows(self.risk, arm))
         stopping = fit_binomial(risk, discontinued, offset, link)
-        return joint_model(outcome, stopping, self.counterfactuals(), arm)
+        return joint_model(outcome, stopping, self.counterfactuals(), arm, options)
+
+    def mean_shifts(self) -> Floats:
+        return np.array([rows.mean(axis=0) for rows in self.shift])
+
+    def prior_rows(self, tau: float) -> Floats:
+        means = np.array([rows.mean(axis=0) for rows in self.on_treatment])
+        return prior_rows(means, self.mean_shifts(), tau)
 
 
 def _without_offset(rows: Floats) -> tuple[Floats, Floats]:

@@ -5,9 +5,12 @@ An outcome row ends with its offset, as one more column whose coefficient is 1.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
+from rdancova_py.analyses.joint.options import PAPER, JointOptions
+from rdancova_py.analyses.joint.prior import outcome_covariance
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.inference.estimates import (
     HYPOTHETICAL,
@@ -26,10 +29,12 @@ class CounterfactualDesign:
     """The designs of all n subjects, had they been in one arm.
 
     `on_treatment` (p + 1,) is the mean outcome row. `shift` (n, p + 1) is what discontinuing adds
-    to each row. `risk` (n, q) and `risk_offset` (n,) are the discontinuation model's.
+    to each of the `rows` (n, p + 1). `risk` (n, q) and `risk_offset` (n,) are the discontinuation
+    model's.
     """
 
     on_treatment: Floats
+    rows: Floats
     shift: Floats
     risk: Floats
     risk_offset: Floats
@@ -51,9 +56,17 @@ class PolicyMeans:
 
 @dataclass(frozen=True)
 class JointModel:
+    """With a prior, `outcome` is the fit to the widened design."""
+
     outcome: LeastSquaresFit
     discontinuation: BinomialFit
     arms: tuple[CounterfactualDesign, ...]
+    options: JointOptions = PAPER
+
+    @property
+    def n_added(self) -> int:
+        """How many of the outcome's last rows are the prior's."""
+        return len(self.arms) if self.options.shift_prior else 0
 
     @property
     def on_treatment(self) -> Floats:
@@ -64,7 +77,8 @@ class JointModel:
         """The two sets of coefficients are asymptotically independent."""
         p, q = len(self.outcome.coefficients), len(self.discontinuation.coefficients)
         both = np.zeros((p + q, p + q))  # SciPy's block_diag would take a tenth of a refit's time.
-        both[:p, :p], both[p:, p:] = self.outcome.covariance, self.discontinuation.covariance
+        both[:p, :p] = outcome_covariance(self.outcome, self.n_added, self.options.vcov)
+        both[p:, p:] = self.discontinuation.covariance
         return both
 
     def estimable_shifts(self) -> Booleans:
@@ -102,7 +116,34 @@ class JointModel:
         policy = self.policy(outcome, discontinuation)
         means = replace(hypothetical, estimand=TREATMENT_POLICY, values=policy.values)
         means = replace(means, uncertainty=DeltaMethod(policy.gradients, covariance, df))
-        return [hypothetical, means.only_for(self.estimable_shifts() & self.estimable_risks())]
+        both = [hypothetical, means.only_for(self.estimable_shifts() & self.estimable_risks())]
+        if not self.options.covariate_variance:
+            return both
+        return list(map(with_covariate_variance, both, self.predictions(outcome, discontinuation)))
+
+    def predictions(self, outcome: Floats, discontinuation: Floats) -> Floats:
+        """Every subject's expected endpoint, as (estimands, arms, n)."""
+        link, coefficients, parts = self.discontinuation.link, with_offset(outcome), []
+        for arm in self.arms:
+            stay, p = (
+                arm.rows @ coefficients,
+                link.probability(arm.risk @ discontinuation + arm.risk_offset),
+            )
+            parts.append([stay, stay + p * (arm.shift @ coefficients)])
+        return np.swapaxes(parts, 0, 1)
+
+    def shifts(self, outcome: Floats, covariance: Floats) -> Estimates:
+        """Each arm's mean shift, in the form of means."""
+        rows, width = np.array([arm.shift.mean(axis=0) for arm in self.arms]), len(outcome)
+        fit, vcov = self.outcome, covariance[:width, :width]
+        shifts = linear_estimates("shift", rows, fit.aliasing, outcome, vcov, fit.df_residual)
+        return replace(shifts, estimable=self.estimable_shifts())
+
+
+def with_covariate_variance(means: Estimates, predictions: Floats) -> Estimates:
+    """The means are those of the subjects' `predictions` (arms, n)."""
+    added = np.cov(predictions) / predictions.shape[1]
+    return replace(means, uncertainty=replace(cast(DeltaMethod, means.uncertainty), added=added))
 
 
 def joint_model(
@@ -110,6 +151,7 @@ def joint_model(
     discontinuation: BinomialFit,
     arms: Sequence[CounterfactualDesign],
     arm: Integers,
+    options: JointOptions = PAPER,
 ) -> JointModel:
     """`arm` (n,) has each subject's own. An arm in which nobody discontinues needs no shift."""
     needed = list(arms)
@@ -117,4 +159,4 @@ def joint_model(
         anyone = discontinuation.events[arm == at].any()
         if not anyone and not estimable_shift(outcome.aliasing, own.on_treatment, own.shift):
             needed[at] = replace(own, shift=np.zeros_like(own.shift))
-    return JointModel(outcome, discontinuation, tuple(needed))
+    return JointModel(outcome, discontinuation, tuple(needed), options)

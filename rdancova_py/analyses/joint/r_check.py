@@ -7,6 +7,7 @@ import numpy as np
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.bootstrap import resampling_of
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
+from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import TREATMENT_POLICY
 from rdancova_py.inference.options import TestOptions
@@ -39,7 +40,15 @@ def _call(analysis: JointAnalysis) -> tuple[dict[str, str], Record]:
     trial, link = analysis.trial, analysis.discontinuation.fit.link.name
     formulas = {"outcome": trial.outcome.formula.text}
     formulas["discontinuation"] = trial.discontinuation.formula.text
-    return formulas, {**script.arm_arguments(trial.arms), "link": link}
+    return formulas, {
+        **script.arm_arguments(trial.arms),
+        "link": link,
+        **analysis.model.options.changed(),
+    }
+
+
+def packages_for(options: JointOptions) -> list[str]:
+    return ["sandwich"] * (options.vcov != "model")
 
 
 def check_of(
@@ -145,4 +154,9 @@ def _fit_steps(analysis: JointAnalysis, test: TestOptions) -> list[str]:
 
 def sensitivity_script(title: str, analysis: JointAnalysis, test: TestOptions, *steps: str) -> str:
     shown = "print(results, digits = 10, row.names = FALSE)"
-    return script.script(title, analysis.trial.given, [*_fit_steps(analysis, test), *steps, shown])
+    return script.script(
+        title,
+        analysis.trial.given,
+        [*_fit_steps(analysis, test), *steps, shown],
+        packages_for(analysis.model.options),
+    )

@@ -40,12 +40,14 @@ def estimability_notes(trial: Trial, model: JointModel) -> list[Note]:
             "Pool that level with another to get the means."
         )
     unknown = [row for row, ok in zip(counts, model.estimable_shifts(), strict=True) if not ok]
-    if unknown and not any(row["retrieved"] for row in counts):
+    if model.n_added:
+        texts += [_beyond_the_prior(row, trial) for row in unknown]
+    elif unknown and not any(row["retrieved"] for row in counts):
         texts.append(
             "The treatment-policy effect cannot be estimated: there are no retrieved dropouts. "
             f"{counted(sum(row['lost'] for row in counts), 'subject')} discontinued and none has "
-            f"an endpoint, so {formula.text!r} has nothing to learn the shift from. Use return to "
-            "baseline or washout imputation."
+            f"an endpoint, so {formula.text!r} has nothing to learn the shift from. Use a shift "
+            "for each arm with shift_prior, or return to baseline or washout imputation."
         )
     else:
         texts += [_no_shift(row, trial) for row in unknown]
@@ -89,11 +91,20 @@ def _no_shift(row: Counts, trial: Trial) -> str:
         return (
             f"{start}there are no retrieved dropouts in that arm. "
             f"{counted(row['lost'], 'subject')} discontinued and none has an endpoint, so {text!r} "
-            f"has nothing to learn its shift from. Use a common shift ('+ {name_text(trial.flag)}' "
-            "with no interaction), or washout imputation."
+            f"has nothing to learn its shift from. Give shift_prior, or use a common shift "
+            f"('+ {name_text(trial.flag)}' with no interaction), or washout imputation."
         )
     return (
         f"{start}its {counted(row['retrieved'], 'retrieved dropout')} and "
         f"{counted(row['completer'], 'completer')} do not tell the shift that {text!r} allows for "
         f"every subject. Drop an interaction with {trial.flag!r}."
+    )
+
+
+def _beyond_the_prior(row: Counts, trial: Trial) -> str:
+    return (
+        f"The treatment-policy mean of {row['arm']!r}, and its effects, cannot be estimated: the "
+        "prior tells the arm's mean shift, but its "
+        f"{counted(row['retrieved'], 'retrieved dropout')} cannot tell how the shift depends on "
+        f"covariates. Drop an interaction with {trial.flag!r}."
     )

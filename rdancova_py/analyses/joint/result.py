@@ -9,7 +9,8 @@ from rdancova_py.analyses.joint.base import JointResult
 from rdancova_py.analyses.joint.bootstrap import resampling_of
 from rdancova_py.analyses.joint.diagnostics.checks import diagnose_joint, final_visit_residuals
 from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
-from rdancova_py.analyses.joint.r_check import joint_check, joint_steps
+from rdancova_py.analyses.joint.options import JointOptions
+from rdancova_py.analyses.joint.r_check import joint_check, joint_steps, packages_for
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
@@ -17,6 +18,7 @@ from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
 from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP
+from rdancova_py.inference.sandwich import Vcov
 from rdancova_py.messages import announce, chosen_from
 from rdancova_py.models.binomial import BinomialRecord
 from rdancova_py.models.linear import LinearRecord
@@ -48,7 +50,7 @@ class JointFit(JointResult):
     _name = "joint"
 
     def __init__(self, analysis: JointAnalysis, provenance: Provenance) -> None:
-        self._analysis = analysis
+        self._analysis, self._options = analysis, analysis.model.options
         found = analysis.trial, analysis.estimates, analysis.log_likelihood
         super().__init__(*found, analysis.notes, diagnose_joint(analysis), provenance)
 
@@ -166,7 +168,7 @@ class JointFit(JointResult):
     def _script(self, test: TestOptions) -> str:
         summaries = [f"print(summary(results${part}))" for part in ("outcome", "discontinuation")]
         steps = [*joint_steps(self._analysis, test, self._resampling), PRINT_TABLES, *summaries]
-        return script("The joint model", self._trial.given, steps)
+        return script("The joint model", self._trial.given, steps, packages_for(self._options))
 
 
 class SubjectKeywords(TypedDict):
@@ -188,6 +190,9 @@ def fit(
     on_missing: OnMissing = "exclude",
     where: str | None = None,
     discontinued: str | None = None,
+    shift_prior: float | None = None,
+    vcov: Vcov = "model",
+    covariate_variance: bool = False,
 ) -> JointFit:
     """Fit the joint model to a trial with one row a subject.
 
@@ -216,6 +221,14 @@ def fit(
     discontinued : str, optional
         A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
         it under the flag's name.
+    shift_prior : float, optional
+        The prior's tau: before the data, a dropout of any arm is expected to end like the
+        reference arm on treatment, give or take this many residual SDs. 1 is usual. It needs
+        `reference` and a shift for each arm, as in TRT * DISC, and is not part of the paper.
+    vcov : {"model", "HC0", "HC1", "HC2", "HC3"}
+        The covariance of the outcome's coefficients. The sandwiches allow for unequal variances.
+    covariate_variance : bool
+        Whether the analytic errors include the sampling variance of the covariates.
 
     Returns
     -------
@@ -236,7 +249,8 @@ def fit(
     )
     preparation = Preparation(where=where, discontinued=discontinued)
     table = prepared(as_table(data), formulas, identifiers=(treatment, subject), **preparation)
-    result = fitted(formulas, table, roles, link, preparation)
+    options = JointOptions(shift_prior, vcov, covariate_variance)
+    result = fitted(formulas, table, roles, link, options, preparation)
     announce(result._notes)
     return result
 
@@ -246,11 +260,12 @@ def fitted(
     table: Table,
     roles: SubjectKeywords,
     link: LinkName,
+    options: JointOptions,
     preparation: Preparation,
     also: Sequence[str] = (),
 ) -> JointFit:
     """`preparation` has the keywords that made the table, and `also` more columns to read."""
     chosen, trial = link_named(link), check_trial(*formulas, table.frame, **roles, also=also)
-    keywords = {**roles, "link": link, **preparation}
+    keywords = {**roles, "link": link, **options.changed(), **preparation}
     provenance = Provenance.of("fit", formulas, table, trial.given, keywords)
-    return JointFit(analyse(trial, chosen), provenance)
+    return JointFit(analyse(trial, chosen, options), provenance)

@@ -55,7 +55,7 @@ def shift_by_arm(
 def final_visit_residuals(analysis: JointAnalysis) -> final_visit.FinalVisitResiduals:
     trial, model = analysis.trial, analysis.model
     fitted = np.full(len(trial.endpoint), np.nan)
-    fitted[trial.observed] = model.outcome.fitted
+    fitted[trial.observed] = analysis.outcome.fit.fitted
     columns = trial.counterfactual(0, discontinued=False)
     in_reference = counterfactual_rows(analysis.everyone, columns)
     covariates = np.column_stack([in_reference, model.arms[0].risk, model.arms[0].risk_offset])
@@ -97,4 +97,4 @@ def diagnose_joint(analysis: JointAnalysis) -> list[Finding]:
             shares = float(fit.events[members].mean()), float(fit.fitted[members].mean())
             tested = significance.calibration(fit, members)
             found.append(findings.calibration_finding(arm, *shares, tested, better))
-    return found + final_visit.findings_of(final_visit_residuals(analysis))
+    return found + final_visit.findings_of(final_visit_residuals(analysis), model.options)

@@ -1,11 +1,12 @@
 """The checks that need only the subjects at the final visit, and so serve both models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
 from rdancova_py.analyses.joint.diagnostics.significance import brown_forsythe, retrieval_tests
+from rdancova_py.analyses.joint.options import PAPER, JointOptions
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.messages import listed
 
@@ -34,8 +35,12 @@ class FinalVisitResiduals:
         return ~np.isnan(self.residuals)
 
 
-def findings_of(final: FinalVisitResiduals) -> list[Finding]:
-    return [*_retrieval(final), *_equal_variances(final)]
+def findings_of(final: FinalVisitResiduals, options: JointOptions = PAPER) -> list[Finding]:
+    """Sandwich errors allow for unequal variances, so those then raise no warning."""
+    variances = _equal_variances(final)
+    if options.vcov != "model":
+        variances = [replace(finding, threshold=0.0) for finding in variances]
+    return [*_retrieval(final), *variances]
 
 
 def _retrieval(final: FinalVisitResiduals) -> list[Finding]:
@@ -90,7 +95,7 @@ def _equal_variances(final: FinalVisitResiduals) -> list[Finding]:
         sds = {labels[at]: np.sqrt(np.mean(residuals[groups == at] ** 2)) for at in present}
         advice = (
             f"The residual variance differs {between} ({{p}}), which can make the standard errors "
-            "wrong. Try the bootstrap of whole subjects."
+            "wrong. Try vcov='HC3', or the bootstrap of whole subjects."
         )
         seen = f"The residual SD is {listed(f'{sd:#.3g} {label}' for label, sd in sds.items())}."
         tested = brown_forsythe(residuals, groups)

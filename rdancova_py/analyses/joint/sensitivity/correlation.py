@@ -12,8 +12,8 @@ from scipy import special
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.arrays import Floats
-from rdancova_py.inference.estimates import Estimates, linear_estimates
-from rdancova_py.messages import InputError, require_number
+from rdancova_py.inference.estimates import Estimates
+from rdancova_py.messages import InputError, listed, require_number
 
 USUAL_CORRELATIONS = (-0.8, -0.6, -0.4, -0.2, 0.0, 0.2, 0.4, 0.6, 0.8)
 _MAX_ITERATIONS = 200
@@ -66,6 +66,8 @@ def read_correlations(correlations: Sequence[float]) -> list[float]:
 
 def _objection(analysis: JointAnalysis) -> str | None:
     risk = analysis.discontinuation
+    if changed := analysis.model.options.changed():
+        return f"it needs the paper's likelihood. Fit the model without {listed(changed)}"
     if risk.fit.link.name != "probit":
         return "it needs the probit link. Fit the model with link='probit'"
     if not risk.fit.events.any():
@@ -116,10 +118,7 @@ def _fit(analysis: JointAnalysis, correlation: float) -> AtCorrelation:
 
     index = {"correlation": correlation}
     estimates = [replace(means, index=index) for means in model.estimates_at(b, g, covariance)]
-    rows = np.array([arm.shift.mean(axis=0) for arm in model.arms])
-    vcov, df = covariance[:p, :p], outcome.df_residual
-    shift = linear_estimates("shift", rows, outcome.aliasing, b, vcov, df)
-    shift = replace(shift, estimable=model.estimable_shifts(), index=index)
+    shift = replace(model.shifts(b, covariance), index=index)
     log_likelihood = likelihood.value(x) - seen.sum() * np.log(sigma)
     return AtCorrelation(correlation, estimates, shift, log_likelihood)
 

@@ -8,15 +8,18 @@ import numpy as np
 from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.analysis import imputation_options, impute_and_pool
 from rdancova_py.analyses.joint.bootstrap import bootstrap
+from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.longitudinal.analysis import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import fit_models
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
-from rdancova_py.messages import InputError
+from rdancova_py.inference.sandwich import FullLeverage
+from rdancova_py.messages import InputError, chosen_from
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.regression.separation import separated_rows
 from rdancova_py.simulation.designs import ANCOVA, Designs
+from rdancova_py.simulation.method_options import EXAMPLE, split_options, with_options
 from rdancova_py.simulation.scenario import Scenario
 
 _COMMON, _BY_ARM = f"{ANCOVA} + DISC", f"{ANCOVA} * DISC"
@@ -26,6 +29,7 @@ JOINT = {
     "joint_free_slope": (_COMMON, _FREE),
     "joint_shift_by_arm": (_BY_ARM, _FIXED),
     "joint_flexible": (_BY_ARM, _FREE),
+    "joint_interaction": (f"{_BY_ARM} + BASE:TRT", _FREE),
 }
 IMPUTATION: dict[str, tuple[str, str]] = {
     **{method: (method, "proper") for method in strategies.METHODS},
@@ -36,6 +40,28 @@ METHODS = (*JOINT, "longitudinal", "longitudinal_pooled", *IMPUTATION)
 
 class Failure(InputError):
     """A method has no result on this trial. The message is a few words, to be counted."""
+
+
+def checked_method(text: str, n_resamples: int) -> str:
+    """The method in its usual spelling."""
+    name, options = split_options(text)
+    name = chosen_from("method", name, METHODS)
+    if options.changed() and name not in JOINT:
+        raise InputError(
+            f"The method {name!r} takes no options. They are for the final-visit joint model, as "
+            f"in {EXAMPLE!r}."
+        )
+    if options.shift_prior and _BY_ARM not in JOINT[name][0]:
+        raise InputError(
+            f"The method {name!r} has a common shift, so a prior would shrink the treatment effect "
+            f"itself. Give each arm its own shift, as in {EXAMPLE!r}."
+        )
+    if n_resamples and options.changed():
+        raise InputError(
+            f"The method {text!r} has options for the analytic errors, which the bootstrap would "
+            "replace. Leave out either those or n_resamples (--bootstrap)."
+        )
+    return with_options(name, options)
 
 
 def usual_methods(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
@@ -57,20 +83,34 @@ def run_method(
     events: Counter,
 ) -> list[Estimates]:
     """In the order of `estimands_of(method)`."""
-    subjects = designs.subjects
     if method in IMPUTATION:
-        options = imputation_options(*IMPUTATION[method], n_imputations, None)
-        strategy = strategies.make_strategy(subjects, options.method, options.variant)
-        if strategies.problem(strategy):
-            raise Failure("too few subjects to impute from")
-        return [impute_and_pool(subjects, designs.ancova, options, strategy, draws).estimates]
-    if method not in JOINT:
-        return _longitudinal(method, designs, n_resamples, draws, events)
-    design = designs.joint(*JOINT[method])
+        return _imputation(method, designs, n_imputations, draws)
+    name, options = split_options(method)
+    if name in JOINT:
+        return _joint(name, options, designs, n_resamples, draws)
+    return _longitudinal(method, designs, n_resamples, draws, events)
+
+
+def _imputation(method: str, designs: Designs, n_imputations: int, draws: Draws) -> list[Estimates]:
+    subjects = designs.subjects
+    options = imputation_options(*IMPUTATION[method], n_imputations, None)
+    strategy = strategies.make_strategy(subjects, options.method, options.variant)
+    if strategies.problem(strategy):
+        raise Failure("too few subjects to impute from")
+    return [impute_and_pool(subjects, designs.ancova, options, strategy, draws).estimates]
+
+
+def _joint(
+    name: str, options: JointOptions, designs: Designs, n_resamples: int, draws: Draws
+) -> list[Estimates]:
+    subjects, design = designs.subjects, designs.joint(*JOINT[name])
     if subjects.observed.sum() < design.shift[0].shape[1]:
         raise Failure("too few endpoints")
-    model = design.fit(subjects.arm, subjects.discontinued, subjects.endpoint, PROBIT)
-    estimates = model.estimates()
+    model = design.fit(subjects.arm, subjects.discontinued, subjects.endpoint, PROBIT, options)
+    try:
+        estimates = model.estimates()
+    except FullLeverage:
+        raise Failure("undefined errors, as with an arm's only retrieved dropout") from None
     return bootstrap(model, n_resamples, draws).applied_to(estimates) if n_resamples else estimates
 
 

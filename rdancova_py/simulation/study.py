@@ -11,12 +11,12 @@ from rdancova_py.arrays import Floats, Record
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import require_resamples
-from rdancova_py.messages import InputError, chosen_from, require_count
+from rdancova_py.messages import InputError, require_count
 from rdancova_py.random.draws import Draws, Seed, numbered_draws
 from rdancova_py.random.r_stream import LARGEST_SEED
 from rdancova_py.simulation.designs import Designs
 from rdancova_py.simulation.generation import generate
-from rdancova_py.simulation.methods import METHODS, Failure, estimands_of, run_method
+from rdancova_py.simulation.methods import Failure, checked_method, estimands_of, run_method
 from rdancova_py.simulation.scenario import Scenario
 
 FIGURES = ("estimate", "std_error", "p_value", "conf_low", "conf_high")
@@ -41,7 +41,7 @@ class Study:
     def __post_init__(self) -> None:
         if not self.scenarios or not self.methods:
             raise InputError("A simulation needs at least one scenario and one method.")
-        methods = (chosen_from("method", method, METHODS) for method in self.methods)
+        methods = (checked_method(method, self.n_resamples) for method in self.methods)
         object.__setattr__(self, "methods", tuple(dict.fromkeys(methods)))
         require_count("n_trials", self.n_trials, least=2)
         require_count("n_imputations", self.n_imputations, least=2, most=MOST_IMPUTATIONS)

@@ -123,6 +123,7 @@ check_joint <- function(..., test, n_resamples = 0, seed = 0, skipped = 0, resam
   total <- logLik(results$outcome) + logLik(results$discontinuation) + retrieval$log_likelihood
   whole <- data.frame(retrieval = retrieval$probability, log_likelihood = as.numeric(total))
   c(flatten_results(Filter(length, c(results, list(joint = whole, diagnostics = diagnostic_tests(fit))))),
+    if (length(fit$widened) || fit$vcov != "model") flatten_used(fit, test),
     if (n_resamples) flatten_replicates(replicates + ifelse(unknown, NA, 0), levels(fit$arm)))
 }
 

@@ -71,6 +71,7 @@ def results(with_r: bool) -> dict[str, object]:
         "summary": fit.summary(),
         "tipping_point": fit.tipping_point(),
         "correlation_sensitivity": fit.correlation_sensitivity([0.2]),
+        **_with_a_prior(trial, arms),
         "fit_longitudinal": over_visits,
         "longitudinal bootstrap": over_visits.bootstrap(3, rng=rd.RRandom(1)),
         "longitudinal outcome": over_visits.outcome,
@@ -84,6 +85,11 @@ def results(with_r: bool) -> dict[str, object]:
         "RRandom": rd.RRandom(1),
         **({"validate": fit.validate()} if with_r else {}),
     }
+
+
+def _with_a_prior(trial, arms) -> dict[str, object]:
+    fit = rd.fit("CHG ~ TRT * DISC", FORMULAS[1], trial, **arms, shift_prior=1, vcov="HC3")
+    return {"fit with a prior": fit, "prior_sensitivity": fit.prior_sensitivity([1, None])}
 
 
 def _call_plainly(method):

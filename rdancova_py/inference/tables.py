@@ -17,6 +17,7 @@ class EstimateRow(TypedDict, total=False):
     method: str
     visit: object
     correlation: float
+    tau: float
     arm: str
     reference: str
     estimate: float

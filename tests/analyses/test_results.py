@@ -13,6 +13,7 @@ import rdancova_py as rd
 from validation import surface
 
 WITH_EFFECTS = (
+    *("fit with a prior", "prior_sensitivity"),
     *("fit", "bootstrap", "correlation_sensitivity", "fit_longitudinal"),
     *("longitudinal bootstrap", "impute", "compare"),
 )

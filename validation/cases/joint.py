@@ -138,6 +138,16 @@ add("a tight prior", BY_ARM, **{**ROBUST, "shift_prior": 0.01})
 add("all pairs", arms=4, test={"comparisons": "all"})
 
 
+def over_tau(edit):
+    fit = rd.fit(BY_ARM, FREE, edit(simulated(5, arms=3)), treatment="TRT", **ROBUST)
+    return fit.prior_sensitivity()._checks(TestOptions())[0]
+
+
+CASES.append(
+    Case("joint", "prior, over tau", lambda: over_tau(unseen("DISC == 1 and TRT == 'active'")))
+)
+
+
 def actg(risk):
     outcome = "I(cd496 - cd40) ~ cd40 + factor(arms) + offtrt"
     fit = rd.fit(outcome, risk, real_file("ACTG175.txt"), treatment="arms")

@@ -57,19 +57,25 @@ def analyse(trial: Trial, link: Link, options: JointOptions = PAPER) -> JointAna
     everyone = design(frame)
     seen = design(frame.take(observed).drop_unused_levels(spare=frame.values))
     outcome = fit_linear(seen, int((~observed).sum()), noun="subjects with an endpoint")
-    least_squares = outcome.fit
-    if seen.names != everyone.names:
-        matrix, offset = (part[observed] for part in everyone.rows())
-        least_squares = fit_least_squares(matrix, trial.endpoint[observed], offset)
     for formula in (frame.formula, trial.discontinuation.formula):
         refuse_recodings(formula, trial.columns, trial.arms, trial.flag, trial.discontinued)
     risk = fit_events(design(trial.discontinuation.drop_unused_levels()), trial.discontinued, link)
+    return joined(trial, outcome, risk, everyone, options)
 
-    rows = joint_design(trial, everyone, risk.design)
+
+def joined(
+    trial: Trial, outcome: LinearModel, risk: BinomialModel, everyone: Design, options: JointOptions
+) -> JointAnalysis:
+    """The two fitted parts, put together under these options."""
+    rows, observed = joint_design(trial, everyone, risk.design), trial.observed
+    least_squares, endpoint = outcome.fit, trial.endpoint[observed]
+    if outcome.design.names != everyone.names:
+        matrix, offset = (part[observed] for part in everyone.rows())
+        least_squares = fit_least_squares(matrix, endpoint, offset)
     if tau := options.shift_prior:
         require_fit_for_prior(trial, has_own_shifts(rows.on_treatment, rows.mean_shifts()))
         own = np.column_stack(everyone.rows())[observed]
-        widened = fit_widened(own, trial.endpoint[observed], rows.prior_rows(tau))
+        widened = fit_widened(own, endpoint, rows.prior_rows(tau))
         if (least_squares.aliasing.kept > widened.aliasing.kept).any():
             raise InputError(
                 f"With shift_prior={tau:g}, rounding swamps the data. Use a larger one."

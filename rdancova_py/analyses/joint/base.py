@@ -23,7 +23,7 @@ from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.models.coefficients import ModelRecord
 from rdancova_py.report.layout import Summary, fixed, join
-from rdancova_py.report.sections import Paragraph, Section
+from rdancova_py.report.sections import Facts, Paragraph, Section
 from rdancova_py.report.tables import bootstrap_text, count_cells, estimate_cells, test_text
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
@@ -224,6 +224,11 @@ class JointResult(Estimated):
     def _heading(self) -> list[list[str]]:
         return model_heading(self._trial, self._models()[1]) + self._options.heading()
 
+    def _options_section(self) -> list[Section]:
+        """For a page, where the paper's model was not fitted as it stands."""
+        facts = Facts({label.rstrip(":"): text for label, text in self._heading()})
+        return [Section("Method", [facts], "whole")] if self._options.changed() else []
+
     def _subject_lines(self) -> list[str]:
         return ["Subjects", *count_cells(self._counts()).lines()]
 
@@ -232,7 +237,8 @@ class JointResult(Estimated):
         opening = self._opening(f"{self._model_name} for retrieved dropouts", tables)
         checks = diagnostics_lines(self._findings)
         means = ["Means", *estimate_cells(tables.means, test.level).lines()]
-        return join([opening], checks, self._subject_lines(), means, *self._model_lines())
+        details = (section.lines() for section in self._details(test))
+        return join([opening], checks, self._subject_lines(), means, *details, *self._model_lines())
 
     def _likelihood_line(self) -> str:
         return f"Log-likelihood of all three parts: {fixed(self.log_likelihood, 3)}"

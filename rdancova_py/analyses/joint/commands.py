@@ -123,6 +123,17 @@ class Correlation(ModelFlags, Analysis):
 
 
 @dataclass(kw_only=True)
+class Prior(ModelFlags, Analysis):
+    """The treatment-policy effects as the prior on the shifts varies."""
+
+    command = "sensitivity prior"
+    taus: Annotated[str | None, valued("LIST", "Such as 0.5,1,2,inf. inf is no prior.")] = None
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        return self.fit(data).prior_sensitivity(_numbers("--taus", self.taus))
+
+
+@dataclass(kw_only=True)
 class SubjectBootstrap(Randomness, ModelFlags, Analysis):
     """A bootstrap of whole subjects within arms, which does not rely on the error model."""
 
@@ -147,4 +158,4 @@ def _numbers(option: str, text: str | None) -> list[float] | None:
         raise InputError(f"{option} is {text!r}. {_LIST}") from None
 
 
-COMMANDS = (Demo, Fit, Validate, ToR, Tipping, Correlation, SubjectBootstrap)
+COMMANDS = (Demo, Fit, Validate, ToR, Tipping, Correlation, Prior, SubjectBootstrap)

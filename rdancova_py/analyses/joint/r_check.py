@@ -8,6 +8,7 @@ from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.bootstrap import resampling_of
 from rdancova_py.analyses.joint.diagnostics.findings import Finding
 from rdancova_py.analyses.joint.options import JointOptions
+from rdancova_py.analyses.joint.shifts import shift_rows, used_coefficients
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import TREATMENT_POLICY
 from rdancova_py.inference.options import TestOptions
@@ -84,6 +85,9 @@ def joint_check(
         *flatten("joint", [whole]),
         *flatten("diagnostics", tests, relative(precision)),
     ]
+    if analysis.model.n_added or analysis.model.options.vcov != "model":
+        quantities += flatten("shifts", shift_rows(analysis, test.level))
+        quantities += flatten_model("outcome_used", used_coefficients(analysis))
     more: Record = {}
     if resampling:
         if resampling.seed.stream != "r":

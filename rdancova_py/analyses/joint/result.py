@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Literal, Self, TypedDict
 
+import pandas as pd
+
 from rdancova_py.analyses.joint.analysis import JointAnalysis, analyse
 from rdancova_py.analyses.joint.base import JointResult
 from rdancova_py.analyses.joint.bootstrap import resampling_of
@@ -14,19 +16,28 @@ from rdancova_py.analyses.joint.r_check import joint_check, joint_steps, package
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
+from rdancova_py.analyses.joint.sensitivity.prior_result import PriorSensitivity
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.joint.shifts import shift_rows, shifts_section, used_coefficients
 from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
+from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP
 from rdancova_py.inference.sandwich import Vcov
 from rdancova_py.messages import announce, chosen_from
 from rdancova_py.models.binomial import BinomialRecord
+from rdancova_py.models.coefficients import Coefficients
 from rdancova_py.models.linear import LinearRecord
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.script import PRINT_TABLES, script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import LinkName, link_named
-from rdancova_py.report.regression import binomial_lines, linear_lines
+from rdancova_py.report.regression import (
+    binomial_lines,
+    coefficient_cells,
+    coefficient_lines,
+    linear_lines,
+)
 from rdancova_py.report.sections import Block, Caption, Section
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.exclusion import OnMissing
@@ -34,6 +45,8 @@ from rdancova_py.trial.preparation import Preparation, prepared
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.table import Table
 from rdancova_py.trial.tables import Data, as_table
+
+_USED = "Outcome coefficients behind the effects"
 
 
 class JointFit(JointResult):
@@ -124,6 +137,69 @@ class JointFit(JointResult):
         """
         return CorrelationSensitivity(self._before_resampling or self, self._analysis, correlations)
 
+    def prior_sensitivity(self, taus: Sequence[float | None] | None = None) -> PriorSensitivity:
+        """The treatment-policy effects as `shift_prior` varies. It needs a shift for each arm.
+
+        Parameters
+        ----------
+        taus : list of float, optional
+            None or infinity stands for no prior. By default they run from 0.01, where every dropout
+            ends like the reference arm, to the data alone, and include the fit's own.
+
+        Returns
+        -------
+        PriorSensitivity
+            Its inference is analytic.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> roles = dict(treatment="TRT", reference="Placebo", shift_prior=1)
+        >>> fit = rd.fit("CHG ~ TRT * DISC", "DISC ~ TRT", rd.demo_trial(), **roles)
+        >>> len(fit.prior_sensitivity().effects())
+        8
+        """
+        return PriorSensitivity(self._before_resampling or self, self._analysis, taus)
+
+    def shifts(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The mean shift after discontinuation in each arm, with analytic intervals.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `prior_share` is the prior's weight in the mean of the arm's dropouts.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> roles = dict(treatment="TRT", reference="Placebo", shift_prior=1)
+        >>> fit = rd.fit("CHG ~ TRT * DISC", "DISC ~ TRT", rd.demo_trial(), **roles)
+        >>> bool(fit.shifts().prior_share.between(0, 0.5).all())
+        True
+        """
+        return pd.DataFrame(shift_rows(self._analysis, level))
+
+    def _used(self) -> Coefficients | None:
+        """The outcome's coefficients, where they or their errors differ from those of lm."""
+        differ = self._options.shift_prior or self._options.vcov != "model"
+        return used_coefficients(self._analysis) if differ else None
+
+    def _details(self, test: TestOptions) -> list[Section]:
+        if not self._options.shift_prior:
+            return []
+        return [shifts_section(shift_rows(self._analysis, test.level), test.level)]
+
+    def _record(self, test: TestOptions) -> Record:
+        if not (used := self._used()):
+            return super()._record(test)
+        shifts = shift_rows(self._analysis, test.level)
+        return {**super()._record(test), "shifts": shifts, "outcome_used": used}
+
     def _models(self) -> tuple[LinearRecord, BinomialRecord]:
         return self._analysis.outcome.record(), self._analysis.discontinuation.record()
 
@@ -137,8 +213,10 @@ class JointFit(JointResult):
         outcome, discontinuation = self._models()
         unbiased, ml = outcome["variance"], outcome["variance_ml"]
         variance = f"Residual variance: {unbiased:.6g} (unbiased), {ml:.6g} (maximum likelihood)"
+        used = self._used()
         return [
-            ["Outcome model", *linear_lines(outcome)],
+            [_USED, *coefficient_lines(used["coefficients"], "t")] if used else [],
+            ["Outcome model" + ", as lm gives it" * bool(used), *linear_lines(outcome)],
             ["Discontinuation model", *binomial_lines(discontinuation)],
             [self._likelihood_line(), variance],
         ]
@@ -151,13 +229,22 @@ class JointFit(JointResult):
         )
         deviance = f"The deviance is {risk['deviance']:.1f} on {risk['df_residual']:,} df"
         risks = [(f"Fitted to all {risk['n']:,} subjects. {deviance}", risk)]
+        used, prior = [], []
+        if own := self._used():
+            about_outcome += " This table is lm's, with no prior and no sandwich."
+            used = [Section(_USED, [coefficient_cells(own["coefficients"], "t")], "whole")]
+        if self._options.shift_prior:
+            shifts = self._shown(shift_rows(self._analysis, test.level))
+            prior = [shifts_section(shifts, test.level), self.prior_sensitivity()._section(test)]
         return [
             Caption(f"Joint {ABOUT}"),
             estimands,
+            *self._options_section(),
             self._effects_section("Effects", tables.effects, self._figure(test), test),
             disposition_section("Subject disposition", self._shown(self._counts())),
             self._means_section(tables, tables.effects),
-            models_section("the covariates", outcome, about_outcome, (), risk, risks),
+            *prior,
+            models_section("the covariates", outcome, about_outcome, used, risk, risks),
             diagnostics_section(self._findings, final_visit_residuals(self._analysis)),
             self._tipping_section(test),
         ]

@@ -4,7 +4,7 @@ Evaluating formulas would take longer than fitting them. But these are linear in
 its standardised form Z, so they are evaluated once, for three subjects who span all the others.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, cast
 
@@ -20,6 +20,7 @@ from rdancova_py.analyses.longitudinal.risks import LinearRisk
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.design import design
 from rdancova_py.models.repeated.structures import UNSTRUCTURED
+from rdancova_py.regression.binomial import BinomialFit
 from rdancova_py.regression.least_squares import project
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.simulation.generation import Simulated
@@ -58,6 +59,8 @@ def _all_visits(arms: int, visits: int, pooled: bool) -> LongitudinalDesign:
 @dataclass(frozen=True)
 class Designs:
     trial: Simulated
+    # The probit takes half of a fit's time, so methods with the same formula share it.
+    probits: dict[str, BinomialFit] = field(default_factory=dict)
 
     @cached_property
     def _covariates(self) -> Floats:

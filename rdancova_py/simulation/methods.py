@@ -103,10 +103,13 @@ def _imputation(method: str, designs: Designs, n_imputations: int, draws: Draws)
 def _joint(
     name: str, options: JointOptions, designs: Designs, n_resamples: int, draws: Draws
 ) -> list[Estimates]:
-    subjects, design = designs.subjects, designs.joint(*JOINT[name])
+    outcome, risk = JOINT[name]
+    subjects, design = designs.subjects, designs.joint(outcome, risk)
     if subjects.observed.sum() < design.shift[0].shape[1]:
         raise Failure("too few endpoints")
-    model = design.fit(subjects.arm, subjects.discontinued, subjects.endpoint, PROBIT, options)
+    data = subjects.arm, subjects.discontinued, subjects.endpoint
+    model = design.fit(*data, PROBIT, options, stopping=designs.probits.get(risk))
+    designs.probits[risk] = model.discontinuation
     try:
         estimates = model.estimates()
     except FullLeverage:

@@ -38,6 +38,12 @@ def test_it_runs_the_estimator_of_fit(method, terms, options):
     np.testing.assert_allclose(ours[FIGURES], fit.effects()[FIGURES], rtol=1e-9)
 
 
+def test_a_method_gives_the_same_figures_among_others():
+    among = simulate(["joint", "joint_free_slope", RECOMMENDED]).trials()
+    alone = simulate(RECOMMENDED).trials()
+    np.testing.assert_array_equal(among[among.method == RECOMMENDED][FIGURES], alone[FIGURES])
+
+
 def test_a_method_has_one_spelling():
     spellings = [RECOMMENDED, "Joint-Flexible ( VCOV = 'hc3', shift-prior = 1.0 ) "]
     methods = simulate([*spellings, "joint(vcov=model)", "joint()"]).table().method

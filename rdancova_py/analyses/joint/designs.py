@@ -16,7 +16,7 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.design import Design
 from rdancova_py.messages import InputError
 from rdancova_py.models.prediction import counterfactual_rows
-from rdancova_py.regression.binomial import fit_binomial
+from rdancova_py.regression.binomial import BinomialFit, fit_binomial
 from rdancova_py.regression.least_squares import fit_least_squares
 from rdancova_py.regression.links import Link
 from rdancova_py.trial.subjects import Trial
@@ -50,10 +50,12 @@ class JointDesign:
         link: Link,
         options: JointOptions = PAPER,
         added: Floats | None = None,
+        stopping: BinomialFit | None = None,
     ) -> JointModel:
         """To subjects who were in these arms. A missing endpoint is NaN.
 
-        A bootstrap gives the prior's `added` responses.
+        A bootstrap gives the prior's `added` responses. Models of the same subjects can share the
+        `stopping` fit.
         """
         seen, rows = ~np.isnan(endpoint), own_rows(self.on_treatment, arm)
         rows = (rows + discontinued[:, None] * own_rows(self.shift, arm))[seen]
@@ -63,8 +65,9 @@ class JointDesign:
             outcome = fit_least_squares(rows[:, :-1], endpoint[seen], rows[:, -1])
         if outcome.df_residual < 1:
             raise InputError("Too few endpoints.")
-        risk, offset = _without_offset(own_rows(self.risk, arm))
-        stopping = fit_binomial(risk, discontinued, offset, link)
+        if stopping is None:
+            risk, offset = _without_offset(own_rows(self.risk, arm))
+            stopping = fit_binomial(risk, discontinued, offset, link)
         return joint_model(outcome, stopping, self.counterfactuals(), arm, options)
 
     def mean_shifts(self) -> Floats:

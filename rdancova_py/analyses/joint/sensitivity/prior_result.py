@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 USUAL_TAUS = (0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, math.inf)
 _ABOUT = (
-    f"{ABOUT_PRIOR} With tau near 0 every dropout ends like the reference arm, and an infinite "
-    "tau leaves the data alone."
+    "With tau near 0 every dropout ends like the reference arm, and the intervals are narrow "
+    "because they take that as certain. An infinite tau leaves the data alone."
 )
 
 
@@ -90,7 +90,7 @@ class PriorSensitivity(Estimated):
         return "The treatment-policy effect under each prior on the shifts"
 
     def _inference(self, test: TestOptions) -> list[str]:
-        return [*super()._inference(test), *Paragraph(_ABOUT).lines()]
+        return [*super()._inference(test), *Paragraph(f"{ABOUT_PRIOR} {_ABOUT}").lines()]
 
     def _figure(self, test: TestOptions) -> "Figure":
         from rdancova_py.analyses.joint.sensitivity.prior_plot import prior_plot

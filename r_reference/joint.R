@@ -19,9 +19,10 @@ rows_in_arm <- function(fit, frame, arm, stopped) {
 }
 
 # The prior is one more row for each arm: its dropouts minus the reference arm on treatment, over tau.
-with_prior <- function(fit, added = 0) {
+# A resample of subjects is the `subjects` of the `whole` trial.
+with_prior <- function(fit, added = 0, whole = fit, subjects = TRUE) {
   if (is.null(fit$shift_prior)) return(fit)
-  mean_row <- function(arm, stopped) colMeans(rows_in_arm(fit, fit$frame, arm, stopped))
+  mean_row <- function(arm, stopped) colMeans(rows_in_arm(whole, whole$frame, arm, stopped)[subjects, ])
   prior <- t(sapply(levels(fit$arm), mean_row, TRUE) - mean_row(levels(fit$arm)[1], FALSE)) / fit$shift_prior
   own <- fit$outcome$model
   rows <- rbind(cbind(model.matrix(fit$outcome), if (is.null(model.offset(own))) 0 else c(model.offset(own))), prior)
@@ -86,23 +87,6 @@ is_estimable <- function(fit, means, estimand, weights) {
 delta_variance <- function(fit, g) {
   drop(g$u %*% outcome_vcov(fit) %*% g$u + g$v %*% without_na(vcov(fit$discontinuation)) %*% g$v) +
     if (fit$covariate_variance && length(g$own)) var(g$own) / length(g$own) else 0
-}
-
-# The paper's bootstrap: an array of means, by arm, estimand and resample.
-bootstrap_joint <- function(fit, n_resamples) {
-  family <- fit$discontinuation$family
-  predictor <- qnorm(fitted(fit$discontinuation))
-  centred <- resid(fit$outcome) - mean(resid(fit$outcome))
-  risk_frame <- fit$discontinuation$model
-  frame <- fit$outcome$model
-  again <- fit
-  replicate(n_resamples, {
-    risk_frame[[1]] <- predictor + rnorm(length(predictor)) >= 0
-    again$discontinuation <- suppressWarnings(glm(risk_frame, family = family))
-    frame[[1]] <- fitted(fit$outcome) + sample(centred, replace = TRUE)
-    again$outcome <- lm(frame)
-    values_of(arm_means(again))
-  })
 }
 
 # `replicates` is NULL, or what a bootstrap returned.

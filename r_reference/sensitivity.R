@@ -71,27 +71,3 @@ correlation_results <- function(fit, test, correlations) stack_tables(lapply(cor
   likelihood <- data.frame(correlation = sprintf("%g", rho), log_likelihood = again$log_likelihood)
   c(tables, list(shifts = shifts, likelihood = likelihood))
 }))
-
-# Whole subjects, within arms. A resample that cannot estimate all that the data could is left out.
-bootstrap_subjects <- function(fit, n_resamples) {
-  arms <- diag(nlevels(fit$arm))
-  contrasts <- c(asplit(arms, 2), combn(asplit(arms, 2), 2, function(two) two[[1]] - two[[2]], FALSE))
-  determined <- function(fit, means) {
-    sapply(estimands, function(e) sapply(contrasts, function(w) is_estimable(fit, means, e, c(w))))
-  }
-  needed <- determined(fit, arm_means(fit))
-  replicates <- replicate(n_resamples, simplify = FALSE, {
-    rows <- unlist(lapply(split(seq_along(fit$arm), fit$arm), function(own) {
-      own[sample.int(length(own), replace = TRUE)]
-    }))
-    again <- fit
-    for (name in c("data", "frame")) again[[name]] <- fit[[name]][rows, , drop = FALSE]
-    for (name in c("arm", "stopped", "observed")) again[[name]] <- fit[[name]][rows]
-    again$outcome <- lm(again$frame[again$observed, , drop = FALSE])
-    again$discontinuation <- suppressWarnings(
-      glm(fit$discontinuation$model[rows, , drop = FALSE], family = fit$discontinuation$family))
-    means <- arm_means(again)
-    if (all(determined(again, means) >= needed)) values_of(means)
-  })
-  simplify2array(Filter(length, replicates))
-}

@@ -1,6 +1,6 @@
 """Every case of the harness."""
 
-from validation.cases import imputation, joint, longitudinal, regression, sensitivity
+from validation.cases import bootstrap, imputation, joint, longitudinal, regression, sensitivity
 
 CASES = [
     *joint.CASES,
@@ -8,4 +8,5 @@ CASES = [
     *imputation.CASES,
     *longitudinal.CASES,
     *sensitivity.CASES,
+    *bootstrap.CASES,
 ]

@@ -1,0 +1,1 @@
+"""The share of subjects who reach a threshold, under the joint model."""

@@ -62,6 +62,10 @@ def results(with_r: bool) -> dict[str, object]:
         subject="USUBJID",
         visit="VISIT",
     )
+    repeated = rd.mmrm(
+        "CHG ~ BASE + TRT * factor(VISIT) + us(VISIT | USUBJID)",
+        rd.Scenario(visits=2).trial(rng=rd.RRandom(1)),
+    )
     study = {"n_trials": 4, "n_imputations": 5, "sizes": [80, 400], "power": 0.8, "workers": 1}
     return {
         "fit": fit,
@@ -78,6 +82,11 @@ def results(with_r: bool) -> dict[str, object]:
         "impute": rd.impute(FORMULAS[0], trial, method="washout", flag="DISC", **imputing, rng=1),
         "compare": rd.compare(*FORMULAS, trial, **imputing, n_resamples=5, rng=1),
         "lm": rd.lm(FORMULAS[0], trial),
+        "emmeans": rd.lm("CHG ~ BASE + TRT * SEX", trial).emmeans(
+            "TRT", by="SEX", reference="Placebo"
+        ),
+        "mmrm": repeated,
+        "mmrm emmeans": repeated.emmeans("TRT", by="VISIT", reference="Placebo"),
         "glm": rd.glm(FORMULAS[1], trial),
         "simulate": rd.simulate(rd.Scenario(), **study, rng=rd.RRandom(1), progress=False),
         "Scenario": rd.Scenario(),

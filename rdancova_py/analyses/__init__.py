@@ -9,6 +9,7 @@ if TYPE_CHECKING:  # For editors, which cannot follow the lazy imports.
     from rdancova_py.analyses.imputation.result import impute as impute
     from rdancova_py.analyses.joint.result import fit as fit
     from rdancova_py.analyses.longitudinal.result import fit_longitudinal as fit_longitudinal
+    from rdancova_py.analyses.mmrm.result import mmrm as mmrm
     from rdancova_py.analyses.regression.result import glm as glm
     from rdancova_py.analyses.regression.result import lm as lm
     from rdancova_py.flags.analysis import Analysis
@@ -16,6 +17,7 @@ if TYPE_CHECKING:  # For editors, which cannot follow the lazy imports.
 # Each folder, with the public functions in its result.py. Its commands.py lists its `COMMANDS`.
 FOLDERS = {
     "regression": ("lm", "glm"),
+    "mmrm": ("mmrm",),
     "joint": ("fit",),
     "longitudinal": ("fit_longitudinal",),
     "imputation": ("impute",),

@@ -1,6 +1,6 @@
 """The columns that code a factor, and the endings that R gives their names."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -69,6 +69,16 @@ def with_contrasts(frame: ModelFrame, codings: Mapping[str, Coding]) -> ModelFra
             )
         chosen[name] = replace(factors[name], contrasts=_read(name, coding, factors[name]))
     return frame.assign(chosen)
+
+
+def chosen_codings(frame: ModelFrame, names: Collection[str]) -> dict[str, object]:
+    """What `with_contrasts` gave the factors of these names, in plain form."""
+    return {
+        name: {key: list(column) for key, column in own.columns} or f"contr.{own.family}"
+        for name, value in frame.values.items()
+        if isinstance(value, Labels) and (own := value.contrasts)
+        if name in names or name.strip("`") in names
+    }
 
 
 def _read(name: str, coding: Coding, factor: Labels) -> Contrasts:

@@ -14,7 +14,7 @@ from validation import surface
 
 WITH_EFFECTS = (
     *("fit", "bootstrap", "correlation_sensitivity", "fit_longitudinal"),
-    *("longitudinal bootstrap", "impute", "compare"),
+    *("longitudinal bootstrap", "impute", "compare", "emmeans", "mmrm emmeans"),
 )
 ANALYSED = (*WITH_EFFECTS, "tipping_point")
 

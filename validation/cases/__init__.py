@@ -1,11 +1,12 @@
 """Every case of the harness."""
 
-from validation.cases import imputation, joint, longitudinal, regression, sensitivity
+from validation.cases import imputation, joint, longitudinal, mmrm, regression, sensitivity
 
 CASES = [
     *joint.CASES,
     *regression.CASES,
     *imputation.CASES,
     *longitudinal.CASES,
+    *mmrm.CASES,
     *sensitivity.CASES,
 ]

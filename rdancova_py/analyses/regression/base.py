@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, Literal, TypeVar, cast, get_args
 
 import numpy as np
@@ -242,10 +243,6 @@ class Regression(Fitted, Generic[Model]):
         request: Request = self._own_request()
         frame, predictor = self._model.design.frame, self._predictor(vcov)
         link = self._model.fit.link if isinstance(self._model, BinomialModel) else None
-        try:
-            anova: list[AnovaRow] | str = self._anova(3, vcov)
-        except InputError as refusal:
-            anova = str(refusal)
         record = self._record() | coefficient_record(
             predictor.design.names, predictor, cast(float, predictor.df)
         )
@@ -259,7 +256,7 @@ class Regression(Fitted, Generic[Model]):
             f"Binomial regression ({link.name})" if link else "Analysis of covariance",
             predictor,
             Population(frame.columns, self._model.weights),
-            anova,
+            partial(self._anova, 3, vcov),
             Estimand(frame.formula.response, "", everyone="Those with every variable of the model"),
             request.provenance,
             [*self._notes, *repeated_subject_notes(request.rows)],

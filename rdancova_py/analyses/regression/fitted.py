@@ -71,6 +71,11 @@ class Fitted(Tidy, Noted):
     @abstractmethod
     def _source(self, vcov: Vcov) -> MeansSource: ...
 
+    def _marginal_means(
+        self, source: MeansSource, averaging: Averaging, reference: object
+    ) -> MarginalMeans:
+        return MarginalMeans(source, averaging, reference)
+
     def tidy(self, *, vcov: Vcov = "model") -> pd.DataFrame:
         """The coefficients under R's names, with their tests.
 
@@ -218,7 +223,7 @@ class Fitted(Tidy, Noted):
             else None
         )
         weights = chosen_from("weights", weights, get_args(Weights))
-        result = MarginalMeans(
+        result = self._marginal_means(
             source, Averaging(specs, by, values, weights, covariate_variance, link), reference
         )
         announce(note for note in result._notes if note not in self._notes)

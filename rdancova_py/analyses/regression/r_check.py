@@ -24,7 +24,7 @@ NO_TYPE_THREE = (
 )
 
 
-def _arguments(source: MeansSource, averaging: Averaging, arms: Sequence[str]) -> Record:
+def means_arguments(source: MeansSource, averaging: Averaging, arms: Sequence[str]) -> Record:
     values = grid_values(source.predictor.design.frame, averaging.at)
     chosen = {name: values[name] for name in averaging.at}
     at = {
@@ -81,7 +81,7 @@ def means_check(
         for at, own in enumerate(means)
     ]
     quantities = list(flatten_tables(tabulate(labelled, arms, test), twin.tolerance))
-    options, remarks = _arguments(source, averaging, arms), []
+    options, remarks = means_arguments(source, averaging, arms), []
     if isinstance(source.anova, list) and has_type_three_in_car(source.predictor):
         quantities += anova_quantities("anova", source.anova, twin.tolerance)
         options["type_three"] = True
@@ -95,7 +95,7 @@ def means_check(
 def means_script(
     source: MeansSource, averaging: Averaging, arms: Sequence[str], test: TestOptions
 ) -> str:
-    twin, options = source.twin, _arguments(source, averaging, arms)
+    twin, options = source.twin, means_arguments(source, averaging, arms)
     with_car = isinstance(source.anova, list) and has_type_three_in_car(source.predictor)
     options |= {"type_three": True} if with_car else {}
     steps = [

@@ -10,9 +10,8 @@ import pandas as pd
 from rdancova_py.analyses.regression.base import Regression, Request
 from rdancova_py.analyses.regression.rows import SUBSET, WEIGHTS, fitted_rows
 from rdancova_py.arrays import Floats
-from rdancova_py.formula.contrasts import Coding, with_contrasts
+from rdancova_py.formula.contrasts import Coding, chosen_codings, with_contrasts
 from rdancova_py.formula.design import Design, design
-from rdancova_py.formula.values import Labels
 from rdancova_py.inference.intervals import t_figures
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.sandwich import Vcov
@@ -442,14 +441,7 @@ def _prepared(
 ) -> tuple[Design, Request]:
     rows = fitted_rows(formula, data, weights, subset)
     frame = with_contrasts(rows.frame.drop_unused_levels(), {} if contrasts is None else contrasts)
-    codings = {
-        name: {key: list(column) for key, column in own.columns} or f"contr.{own.family}"
-        for name, value in frame.values.items()
-        if isinstance(value, Labels)
-        and (own := value.contrasts)
-        and contrasts
-        and {name, name.strip("`")} & set(contrasts)
-    }
+    codings = chosen_codings(frame, contrasts or ())
     named = {"weights": weights, "subset": subset}
     given = replace(
         rows.given,

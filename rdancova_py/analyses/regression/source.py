@@ -1,12 +1,13 @@
 """What a model tells its marginal means about itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from rdancova_py.arrays import Record
 from rdancova_py.formula.columns import Columns
 from rdancova_py.inference.sandwich import Vcov
-from rdancova_py.messages import Note
+from rdancova_py.messages import InputError, Note
 from rdancova_py.models.anova import AnovaRow
 from rdancova_py.models.marginal import Population
 from rdancova_py.models.predictor import LinearPredictor
@@ -30,14 +31,14 @@ class Twin:
 
 @dataclass(frozen=True)
 class MeansSource:
-    """Plain data, so that the means need not know the model.
+    """All that the means need to know of the model.
 
     Attributes
     ----------
     name, title
         The analysis's name in JSON, and in a heading.
-    anova
-        Its type III tests, or why it has none.
+    type_three
+        What gives its type III tests. They can cost as much as the fit, so they wait until needed.
     heading, sections, record
         What was fitted, and the model's part of the summary and of the JSON.
     visit
@@ -48,7 +49,7 @@ class MeansSource:
     title: str
     predictor: LinearPredictor
     population: Population
-    anova: list[AnovaRow] | str
+    type_three: Callable[[], list[AnovaRow]]
     estimand: Estimand
     provenance: Provenance
     notes: Sequence[Note]
@@ -59,3 +60,11 @@ class MeansSource:
     vcov: Vcov = "model"
     link: Link | None = None
     visit: str | None = None
+
+    @cached_property
+    def anova(self) -> list[AnovaRow] | str:
+        """The type III tests, or why there are none."""
+        try:
+            return self.type_three()
+        except InputError as refusal:
+            return str(refusal)

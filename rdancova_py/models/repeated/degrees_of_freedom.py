@@ -49,6 +49,10 @@ class Satterthwaite(DegreesOfFreedom):
 class KenwardRoger(Satterthwaite):
     """For one contrast these are Satterthwaite's."""
 
+    def with_added_variance(self, contrast: Floats, ratio: float) -> float:
+        """mmrm raises only Satterthwaite's df, and only without a sandwich."""
+        return self.of_contrast(contrast)
+
     def of_hypothesis(self, contrasts: Floats) -> tuple[float, float]:
         c = len(contrasts)
         if c == 1:
@@ -88,9 +92,6 @@ class SandwichSatterthwaite(DegreesOfFreedom):
 
     def of_hypothesis(self, contrasts: Floats) -> tuple[float, float]:
         return _pooled(self, contrasts, self.vcov)
-
-    def with_added_variance(self, contrast: Floats, ratio: float) -> float:
-        return self.of_contrast(contrast) * ratio**2
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,12 @@ from rdancova_py.models.repeated.covariances import (
 from rdancova_py.models.repeated.likelihood import Group, Likelihood, Point
 from rdancova_py.models.repeated.newton import maximise
 from rdancova_py.models.repeated.observations import Observations
-from rdancova_py.models.repeated.patterns import Features, find_features, find_patterns
+from rdancova_py.models.repeated.patterns import (
+    Features,
+    distances_between,
+    find_features,
+    find_patterns,
+)
 from rdancova_py.regression.aliasing import Aliasing
 
 
@@ -124,12 +129,40 @@ def _starting_point(likelihood: Likelihood, guesses: list[Floats]) -> Point:
     return likelihood.at(np.concatenate(parts))
 
 
-def _residual_covariance(group: Group, theta: Floats) -> Floats:
+def _residual_covariance(group: Group, theta: Floats, distances: Floats) -> Floats:
+    """`distances` are only for `sp_exp`."""
     covariance = group.covariance
     if isinstance(covariance, Structured) and covariance.structure == "sp_exp":
         variance, correlation = covariance.natural(theta[group.part])[0]
-        return variance * correlation ** ((1 - np.eye(2)) / covariance.distance)
+        return variance * correlation ** (distances / covariance.distance)
     return covariance.matrix(theta[group.part])
+
+
+def spatial_covariances(fit: RepeatedFit, points: Floats, group: Integers) -> Floats:
+    """Under `sp_exp`, of subjects with `points` (n, visits, dimensions) and `group` (n,)."""
+    found = distances_between(points)
+    for at, own in enumerate(fit.likelihood.groups):
+        found[group == at] = _residual_covariance(own, fit.theta, found[group == at])
+    return found * fit.features.unit**2
+
+
+def planned_covariances(fit: RepeatedFit, steps: tuple[int, ...], planned: int) -> Floats:
+    """Over all the planned visits, with NaN where a visit without data leaves an entry unknown."""
+    found = np.full((len(fit.residual_covariances), planned, planned), np.nan)
+    lags = np.abs(np.subtract.outer(range(planned), range(planned)))
+    cells = np.ix_(steps, steps)
+    for matrix, own, group in zip(
+        found, fit.residual_covariances, fit.likelihood.groups, strict=True
+    ):
+        if fit.structure == "ar1" and isinstance(group.covariance, Structured):
+            matrix[:] = own[0, 0] * group.covariance.natural(fit.theta[group.part])[0][1] ** lags
+        elif fit.structure in ("cs", "toep"):
+            kinds = lags if fit.structure == "toep" else np.minimum(lags, 1)
+            values = np.full(planned, np.nan)
+            values[kinds[cells]] = own
+            matrix[:] = values[kinds]
+        matrix[cells] = own
+    return found
 
 
 def fit_repeated(
@@ -158,7 +191,9 @@ def fit_repeated(
     constant += 2 * reml * np.log(np.abs(projection.r.diagonal())).sum()
     constant -= 0 if data.weights is None else np.log(data.weights).sum()
     back = to_coefficients(features, point)
-    covariances = [_residual_covariance(group, point.theta) for group in likelihood.groups]
+    covariances = [
+        _residual_covariance(group, point.theta, 1 - np.eye(2)) for group in likelihood.groups
+    ]
     planned = max(data.planned, max(data.steps) + 1)
     return RepeatedFit(
         structure,

@@ -145,6 +145,12 @@ def test_every_row_and_subject_that_is_left_out_is_named(data):
     assert model.predict(conditional=True).isna().sum() == 5
 
 
+def test_a_row_with_no_subject_is_named_by_its_index(data):
+    data.loc[5, ["USUBJID", "CHG"]] = None, 1.0
+    with pytest.warns(rd.AnalysisWarning, match=r"'USUBJID' \(index 5\)"):
+        rd.mmrm(US, data)
+
+
 def test_mmrm_s_own_kenward_roger_has_a_note(data):
     notes = [
         " ".join(rd.mmrm(US, data, method="kenward_roger", vcov=vcov).notes)

@@ -51,11 +51,12 @@ def _left_out(
         text = f"Not fitted, as in R: {counted(count, 'row')} where {response!r} is missing."
         notes.append(Note(text, warning=False))
     if lost.any():
+        named = replace(columns, subjects=None) if missing(subject)[lost].any() else columns
         causes = quoted(name for name, gap in gaps.items() if (gap & lost).any())
         notes.append(
             Note(
                 f"Left out, as in R: {counted(int(lost.sum()), 'row')} with an outcome, but a "
-                f"missing value in {causes} ({columns.name_rows(lost)})."
+                f"missing value in {causes} ({named.name_rows(lost)})."
             )
         )
     codes = codes_of(subject)

@@ -1,13 +1,14 @@
-"""The outcome fit against nlme's gls, and the memory of a very large trial."""
+"""The outcome fit against nlme's gls, and the time and memory of very large trials."""
 
-import time
+import warnings
 
 import numpy as np
 import pandas as pd
 
 import rdancova_py as rd
 from benchmarks.measuring import against, best_time, best_time_in_r, peak_megabytes
-from rdancova_py.models.repeated.ecm import fit_repeated
+from rdancova_py.models.repeated.fitting import fit_repeated
+from rdancova_py.models.repeated.observations import Observations
 from validation.real_data import antidepressant_fit, real_file
 
 FORMULAS = "CHG ~ factor(VISIT) * (BASE + TRT + DISC)", "DISC ~ TRT + BASE + previous(CHG)"
@@ -16,15 +17,17 @@ GLS = """nlme::gls({}, trial, nlme::corSymm(form = ~ time | id), nlme::varIdent(
                    method = "ML")"""
 LARGE = f"""
 import rdancova_py as rd
-data = rd.Scenario(size=60_000, visits=3, outcome_slope=0.5).trial(rng=1)
-rd.fit_longitudinal(*{FORMULAS}, data, **{COLUMNS}).effects()
+data = rd.Scenario(size={{}}, visits={{}}, outcome_slope=0.5).trial(rng=1)
+rd.fit_longitudinal(*{FORMULAS}, data, treatment="TRT", subject="USUBJID", visit="VISIT").effects()
 """
 
 
 def speed(name: str, fit, runs: int) -> None:
     arrays = fit._analysis.model.design
-    design = arrays.own_rows(np.arange(len(arrays.arm)))[..., :-1]
-    ours = best_time(lambda: fit_repeated(design, arrays.outcome, "unstructured", reml=False), 30)
+    design = arrays.columns.widen(arrays.rows)[..., :-1]
+    ours = best_time(
+        lambda: fit_repeated(Observations.on_grid(design, arrays.outcome), "us", reml=False), 30
+    )
     subject, visit = np.nonzero(~np.isnan(arrays.outcome))
     columns = {f"x{at}": column for at, column in enumerate(design[subject, visit].T)}
     rows = pd.DataFrame(
@@ -38,7 +41,17 @@ def speed(name: str, fit, runs: int) -> None:
     )
 
 
+def large(size: int, visits: int, megabytes: int) -> None:
+    """The whole analysis with its diagnostics. The memory is that of a fresh process."""
+    peak = peak_megabytes(LARGE.format(size, visits))
+    data = rd.Scenario(size=size, visits=visits, outcome_slope=0.5).trial(rng=1)
+    seconds = best_time(lambda: rd.fit_longitudinal(*FORMULAS, data, **COLUMNS).effects(), 2)
+    memory = f"{peak:.0f} MB {against(peak, most=megabytes)}"
+    print(f"{size:,} subjects, {visits} visits: {seconds:.1f} s, {memory}")
+
+
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", rd.AnalysisWarning)
     if real_file("chapter15_example.sas7bdat"):
         speed("The antidepressant trial", antidepressant_fit(), 5)
     else:
@@ -50,7 +63,6 @@ if __name__ == "__main__":
         rd.fit_longitudinal(*FORMULAS, data, **COLUMNS),
         1,
     )
-    start = time.perf_counter()
-    peak = peak_megabytes(LARGE)
-    seconds = time.perf_counter() - start
-    print(f"60,000 subjects, 3 visits: {peak:.0f} MB {against(peak, most=1000)}, {seconds:.0f} s")
+    large(60_000, 3, 1000)
+    large(2000, 30, 1500)
+    large(2000, 50, 1500)

@@ -140,14 +140,16 @@ check_mice <- function(formula, data, term) {
   flatten("pooled", as.data.frame(row))
 }
 
-check_longitudinal <- function(..., test) {
+check_longitudinal <- function(..., test, estimates_only = FALSE) {
   fit <- fit_longitudinal(...)
   pairs <- expand.grid(a = fit$visits, b = fit$visits, stringsAsFactors = FALSE)
-  whole <- data.frame(n = nobs(fit$gls), log_likelihood = as.numeric(logLik(fit$gls)))
   hazards <- lapply(fit$hazards, `[[`, "glm")
-  c(flatten_results(longitudinal_results(fit, test)),
-    flatten_coefficients("outcome", fit$b, fit$v, nobs(fit$gls) - length(coef(fit$gls))),
-    flatten("outcome", whole), flatten("errors", cbind(pairs, covariance = as.vector(fit$residual_covariance))),
+  results <- longitudinal_results(fit, test)
+  found <- c(flatten_results(results[names(results) != "counts"]),
+             flatten_coefficients("outcome", fit$b, fit$v, fit$n - sum(!is.na(fit$b))))
+  c(if (estimates_only) found[grepl(" (estimate|position)$", names(found))] else found,
+    flatten_results(results["counts"]), flatten("outcome", data.frame(fit[c("n", "log_likelihood")])),
+    if (!is.null(fit$gls)) flatten("errors", cbind(pairs, covariance = as.vector(fit$residual_covariance))),
     flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
 }
 

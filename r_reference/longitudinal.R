@@ -23,9 +23,11 @@ fit_gls <- function(x, y, long, covariance, method, steps) {
   kept <- !is.na(coef(lm(y ~ 0 + x)))
   rows <- data.frame(y, id = long$.id, time = long$.time, X = I(x[, kept, drop = FALSE]))[!is.na(y), ]
   rows$step <- steps[rows$time] + 1
-  kind <- sub("heterogeneous_", "", covariance)
-  correlation <- switch(kind, unstructured = nlme::corSymm, ar1 = nlme::corAR1, nlme::corCompSymm)
-  unequal <- count > 1 && !covariance %in% c("ar1", "compound_symmetry")
+  kind <- sub("heterogeneous_", "", sub("toeph", "toep", covariance))
+  correlation <- switch(kind, unstructured = nlme::corSymm, ar1 = nlme::corAR1, sp_exp = nlme::corExp,
+                        toep = function(...) nlme::corARMA(p = count - 1, ...),
+                        compound_symmetry = nlme::corCompSymm)
+  unequal <- count > 1 && !covariance %in% c("ar1", "compound_symmetry", "toep", "sp_exp")
   # With no lag of 1 the likelihood is level at 0, where gls would start and stay.
   if (kind == "ar1" && !1 %in% diff(steps)) correlation <- function(...) nlme::corAR1(0.5, ...)
   gls <- nlme::gls(y ~ 0 + X, rows, if (count > 1) correlation(form = ~ step | id),
@@ -34,24 +36,49 @@ fit_gls <- function(x, y, long, covariance, method, steps) {
   ratios <- if (unequal) coef(gls$modelStruct$varStruct, FALSE, allCoef = TRUE)[paste(1:count)] else 1
   found <- if (count > 1) coef(gls$modelStruct$corStruct, FALSE)
   r <- diag(count)
-  r[lower.tri(r)] <- if (kind == "ar1") found^outer(steps, steps, "-")[lower.tri(r)] else c(found, 0[count == 1])
+  lags <- abs(outer(steps, steps, "-"))[lower.tri(r)]
+  if (count > 1) r[lower.tri(r)] <- switch(kind, ar1 = found^lags, sp_exp = exp(-lags / found),
+                                           toep = ARMAacf(found, lag.max = count)[lags + 1], found)
   v <- matrix(NA, ncol(x), ncol(x))
   v[kept, kept] <- vcov(gls)
   list(gls = gls, b = replace(setNames(rep(NA, ncol(x)), colnames(x)), kept, coef(gls)), v = v,
+       n = nobs(gls), log_likelihood = as.numeric(logLik(gls)),
        residual_covariance = (r + t(r) - diag(count)) * tcrossprod(rep_len(gls$sigma * ratios, count)))
 }
 
+# Generalised least squares at known covariances, which `errors` has for each subject.
+fit_at_covariance <- function(x, y, id, errors, method) {
+  kept <- !is.na(coef(lm(y ~ 0 + x)))
+  parts <- lapply(unique(id[!is.na(y)]), function(i) {
+    seen <- !is.na(y[id == i])
+    root <- chol(errors[[i]][seen, seen, drop = FALSE])
+    rows <- cbind(y[id == i], x[id == i, kept, drop = FALSE])[seen, , drop = FALSE]
+    list(rows = backsolve(root, rows, transpose = TRUE), log_root = sum(log(diag(root))))
+  })
+  rows <- do.call(rbind, lapply(parts, `[[`, "rows"))
+  fit <- lm.fit(rows[, -1, drop = FALSE], rows[, 1])
+  root <- qr.R(fit$qr)
+  reml <- method == "REML"
+  v <- matrix(NA, ncol(x), ncol(x))
+  v[kept, kept] <- chol2inv(root) * if (reml) 1 else nrow(rows) / fit$df.residual
+  height <- -((nrow(rows) - reml * sum(kept)) * log(2 * pi) + sum(fit$residuals^2)) / 2 -
+    sum(sapply(parts, `[[`, "log_root")) - reml * sum(log(abs(diag(root))))
+  list(b = replace(setNames(rep(NA, ncol(x)), colnames(x)), kept, fit$coefficients), v = v,
+       n = nrow(rows), log_likelihood = height)
+}
+
 # Missing outcomes are replaced by their expectation, given the subject's observed ones.
-expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, means) {
+expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, means, errors) {
   seen <- !is.na(y)
   if (!any(seen)) return(means)
   drop(means + errors[, seen, drop = FALSE] %*% solve(errors[seen, seen], (y - means)[seen]))
-}, split(y, id), split(means, id)), id)
+}, split(y, id), split(means, id), errors), id)
 
 # `...` has a discontinuation formula for each group of visits. `visit` may name two columns.
+# `given` has the entries of a covariance that gls cannot fit, or those of one for each arm.
 fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, subject, visit, visits,
                              groups, previous, covariance, method, link,
-                             steps = seq_along(visits) - 1) {
+                             steps = seq_along(visits) - 1, given = NULL) {
   risks <- list(...)
   flag <- all.vars(risks[[1]])[1]
   right <- c(unlist(lapply(c(outcome, risks), function(f) all.vars(f[[3]]))), treatment)
@@ -61,8 +88,13 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
   x <- model.matrix(terms(frame), frame)
   y <- as.numeric(model.response(frame))
   offset <- if (is.null(model.offset(frame))) 0 else as.vector(model.offset(frame))
-  fit <- fit_gls(x, y - offset, long, covariance, method, steps)
-  filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, fit$residual_covariance)
+  arm <- trial_arms(frame, long, treatment, reference)
+  if (is.null(given)) fit <- fit_gls(x, y - offset, long, covariance, method, steps)
+  entries <- if (is.null(given)) fit$residual_covariance else unlist(given)
+  errors <- setNames(asplit(array(entries, c(length(visits), length(visits), nlevels(arm))), 3), levels(arm))
+  own_errors <- errors[as.integer(arm[long$.time == 1])]
+  if (!is.null(given)) fit <- fit_at_covariance(x, y - offset, long$.id, own_errors, method)
+  filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, own_errors)
   long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
   at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))
   hazards <- Map(risk = unname(risks), times = split(seq_along(visits), groups), function(risk, times) {
@@ -79,7 +111,7 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
   })
   c(fit, list(long = long, frame = frame, x = x, y = y, hazards = hazards, groups = groups,
               visits = visits, treatment = treatment, flag = flag, previous = previous,
-              arm = trial_arms(frame, long, treatment, reference)))
+              arm = arm, errors = errors))
 }
 
 # Fixed quasi-random normal points, with mean 0 and the identity as their covariance.
@@ -111,7 +143,8 @@ longitudinal_means <- function(fit, arm) {
   b <- c(without_na(fit$b), 1)
   at <- function(rows, time) rows[long$.time == time, , drop = FALSE]
   lagged <- count > 1 && fit$previous %in% unlist(lapply(fit$hazards, function(h) all.vars(terms(h$frame))))
-  errors <- if (lagged) normal_points(count - 1) %*% chol(fit$residual_covariance[-count, -count]) else matrix(0, 1, count)
+  covariance <- fit$errors[[match(arm, levels(fit$arm))]]
+  errors <- if (lagged) normal_points(count - 1) %*% chol(covariance[-count, -count]) else matrix(0, 1, count)
   risks <- lapply(1:count, function(time) {
     previous <- if (time == 1) matrix(0, max(long$.id), nrow(errors)) else
       outer(drop(at(stay, time - 1) %*% b), errors[, time - 1], "+")
@@ -132,7 +165,7 @@ longitudinal_means <- function(fit, arm) {
     u <- row
     if (lagged && time > 1) {
       before <- 1:(time - 1)
-      scores <- weights %*% errors[, before, drop = FALSE] %*% solve(fit$residual_covariance[before, before])
+      scores <- weights %*% errors[, before, drop = FALSE] %*% solve(covariance[before, before])
       for (s in before) u <- u - colSums(scores[, s] * at(stay, s))
     }
     v <- lapply(fit$hazards, function(hazard) 0 * without_na(coef(hazard$glm)))

@@ -41,7 +41,9 @@ class CoefficientEstimates(Protocol):
     def covariance(self) -> Floats: ...
 
 
-def coefficient_record(names: Sequence[str], fit: CoefficientEstimates, df: float) -> Coefficients:
+def coefficient_record(
+    names: Sequence[str], fit: CoefficientEstimates, df: float | Floats
+) -> Coefficients:
     """An infinite df gives z tests."""
     kept = fit.aliasing.kept
     estimates = np.where(kept, fit.coefficients, np.nan)

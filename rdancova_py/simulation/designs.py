@@ -16,10 +16,10 @@ from rdancova_py.analyses.imputation.strategies import Subjects
 from rdancova_py.analyses.joint.designs import JointDesign, joint_design, own_rows
 from rdancova_py.analyses.longitudinal.designs import longitudinal_design
 from rdancova_py.analyses.longitudinal.model import LongitudinalDesign
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.analyses.longitudinal.risks import LinearRisk
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.design import design
-from rdancova_py.models.repeated.structures import UNSTRUCTURED
 from rdancova_py.regression.least_squares import project
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.simulation.generation import Simulated
@@ -52,7 +52,7 @@ def _all_visits(arms: int, visits: int, pooled: bool) -> LongitudinalDesign:
     table = _spanning_table(arms, visits)
     formulas = OVER_VISITS if visits > 1 else (f"{ANCOVA} + DISC", OVER_VISITS[1])
     trial = check_long_trial(*formulas, table, subject="ID", visit="VISIT", **_ROLES)
-    return longitudinal_design(trial, UNSTRUCTURED, False, pooled, PROBIT)[0]
+    return longitudinal_design(trial, OutcomeOptions(), pooled, PROBIT)[0]
 
 
 @dataclass(frozen=True)

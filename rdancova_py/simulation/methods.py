@@ -88,6 +88,8 @@ def _longitudinal(
             estimates = resampling.applied_to(estimates)
     except (ValueError, np.linalg.LinAlgError):
         raise Failure("too few subjects at some visit") from None
+    if model.outcome.repeated.boundary:
+        events[f"{method}: the covariance was all but singular (kept)"] += 1
     if any(fit.events.any() and separated_rows(fit).any() for fit in model.hazards):
         events[f"{method}: a visit's probit showed separation (kept, with wide intervals)"] += 1
     return estimates[count - 1 :: count]

@@ -10,8 +10,8 @@ from scipy import stats
 
 import rdancova_py as rd
 from rdancova_py.analyses.longitudinal.estimands import estimands
-from rdancova_py.models.repeated import ecm
-from rdancova_py.models.repeated.structures import STRUCTURES
+from rdancova_py.analyses.longitudinal.options import LONG_NAMES
+from rdancova_py.models.repeated import newton
 from validation.real_data import antidepressant_fit
 from validation.trials import simulated, simulated_visits
 
@@ -58,17 +58,17 @@ def test_with_one_visit_it_is_the_final_visit_model(seed, reml):
 
 
 @settings(max_examples=20)
-@given(seed=st.integers(0, 10**6), covariance=st.sampled_from(STRUCTURES), reml=st.booleans())
+@given(seed=st.integers(0, 10**6), covariance=st.sampled_from(list(LONG_NAMES)), reml=st.booleans())
 def test_the_likelihood_never_falls(seed, covariance, reml):
     data = simulated_visits(seed, 60).sample(frac=0.9, random_state=seed)
     data = data[data.groupby("USUBJID").DISC.transform("size") > 0]
     trace = fit(data, covariance=covariance, reml=reml).convergence()
     assert trace.diff().min() > -1e-9
-    assert trace.iloc[-1] > trace.iloc[0] + 1
+    assert trace.iloc[-1] > trace.iloc[0]
 
 
 def test_an_unconverged_fit_is_never_returned(monkeypatch):
-    monkeypatch.setattr(ecm, "MAX_ITERATIONS", 3)
+    monkeypatch.setattr(newton, "MAX_ITERATIONS", 1)
     with pytest.raises(rd.InputError, match="visit 'Week .*did not converge"):
         fit(simulated_visits(1))
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import rdancova_py as rd
+from rdancova_py.analyses.longitudinal.options import LONG_NAMES
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.models.repeated.structures import STRUCTURES
 from validation.cases.case import Case
 from validation.real_data import antidepressant_fit, pilot_fit
 from validation.trials import simulated_visits
@@ -30,9 +30,18 @@ def ragged(data):
     return kept.iloc[np.argsort(rd.RRandom(1).uniform(len(kept)))]
 
 
-for structure in STRUCTURES:
+def in_weeks(data):
+    """At uneven times."""
+    weeks = {"Week 4": 1.5, "Week 8": 4.0, "Week 12": 12.0}
+    return data.assign(VISIT=data.VISIT.astype(str).map(weeks))
+
+
+for structure in (*LONG_NAMES, "toep", "toeph", "ad", "adh"):
     add(f"{structure}, ML", covariance=structure)
     add(f"{structure}, REML, with gaps", edit=ragged, covariance=structure, reml=True)
+add("a covariance for each arm", edit=ragged, arms=3, reference="A", covariance_by_arm=True)
+add("Kenward-Roger", reml=True, method="Kenward-Roger")
+add("sp_exp", EACH.replace("VISIT", "factor(VISIT)"), edit=in_weeks, covariance="sp_exp")
 add("three arms, a shift for each", "CHG ~ VISIT * TRT + BASE + TRT:DISC", arms=3, reference="A")
 add("a shift at the last visit only", 'CHG ~ VISIT * TRT + I(DISC * (VISIT == "Week 12"))')
 add(

@@ -1,6 +1,7 @@
 """Fit the longitudinal model to a checked trial."""
 
 from dataclasses import dataclass, replace
+from typing import NotRequired
 
 import numpy as np
 
@@ -9,15 +10,15 @@ from rdancova_py.analyses.longitudinal import reasons
 from rdancova_py.analyses.longitudinal.designs import Pooled, longitudinal_design
 from rdancova_py.analyses.longitudinal.estimands import Estimands, estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
-from rdancova_py.arrays import Integers, Record
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
+from rdancova_py.arrays import Floats, Integers, Record
 from rdancova_py.formula.design import Design
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.resampling import Resampling, resample_subjects
-from rdancova_py.messages import Note, chosen_from, listed
+from rdancova_py.messages import Note, listed
 from rdancova_py.models.binomial import BinomialModel, BinomialRecord
 from rdancova_py.models.coefficients import ModelRecord, coefficient_record
-from rdancova_py.models.repeated.ecm import BadVisit
-from rdancova_py.models.repeated.structures import STRUCTURES
+from rdancova_py.models.repeated.observations import BadCovariance
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.links import Link
 from rdancova_py.regression.separation import separated_rows
@@ -27,10 +28,16 @@ from rdancova_py.trial.visits.previous import as_written
 
 
 class RepeatedRecord(ModelRecord):
+    """With a covariance for each arm there is no one `residual_covariance`, and it is None."""
+
     structure: str
     method: str
     visits: list[object]
-    residual_covariance: list[list[float]]
+    residual_covariance: list[list[float]] | None
+    residual_covariance_by_arm: NotRequired[dict[str, list[list[float]]]]
+    df_method: NotRequired[str]
+    vcov: NotRequired[str]
+    boundary: bool
     iterations: int
     converged: bool
 
@@ -58,7 +65,7 @@ class LongitudinalAnalysis:
     def log_likelihood(self) -> float:
         """Of the outcome and of discontinuation."""
         risks = sum(hazard.fit.log_likelihood for hazard in self.hazards)
-        return float(self.model.outcome.log_likelihoods[-1] + risks)
+        return self.model.outcome.log_likelihood + float(risks)
 
     @property
     def group_labels(self) -> list[str]:
@@ -69,22 +76,33 @@ class LongitudinalAnalysis:
         return as_written(text, self.trial.outcome.formula)
 
     def outcome_record(self) -> RepeatedRecord:
-        fit, arrays = self.model.outcome, self.model.design
-        count = int((~np.isnan(arrays.outcome)).sum())
+        fit, options = self.model.outcome, self.model.design.options
+        count, matrices = fit.repeated.count, fit.residual_covariances.tolist()
         df = count - fit.aliasing.rank
-        return {
+        each: float | Floats = df
+        if fit.df:
+            each = np.array([fit.df.of_contrast(row) for row in np.eye(fit.df.width)])
+        record: RepeatedRecord = {
             "formula": self.trial.outcome.formula.text,
-            **coefficient_record(self.outcome_design.names, fit, df),
+            **coefficient_record(self.outcome_design.names, fit, each),
             "n": count,
             "df_residual": df,
-            "structure": arrays.structure,
-            "method": "REML" if arrays.reml else "ML",
+            "structure": options.name,
+            "method": "REML" if options.reml else "ML",
             "visits": self.trial.visit_values,
-            "residual_covariance": fit.residual_covariance.tolist(),
-            "log_likelihood": float(fit.log_likelihoods[-1]),
-            "iterations": len(fit.log_likelihoods),
-            "converged": True,
+            "residual_covariance": None if options.by_arm else matrices[0],
+            "log_likelihood": fit.log_likelihood,
+            "iterations": len(fit.repeated.log_likelihoods),
+            "converged": fit.repeated.converged,
+            "boundary": fit.repeated.boundary,
         }
+        if options.by_arm:
+            record["residual_covariance_by_arm"] = dict(
+                zip(self.trial.arms.names, matrices, strict=True)
+            )
+        if options.method:
+            record["df_method"], record["vcov"] = options.method, options.vcov
+        return record
 
     def discontinuation_record(self) -> HazardsRecord:
         models, rows, groups = list[HazardRecord](), list[Record](), self.model.design.groups
@@ -103,29 +121,37 @@ class LongitudinalAnalysis:
 def bootstrap_longitudinal(
     model: LongitudinalModel, estimates: list[Estimates], count: int, draws: Draws
 ) -> Resampling:
-    def refit(subjects: Integers) -> list[Estimates]:
-        visits = range(len(model.outcome.residual_covariance))
-        return estimands(fit_models(model.design, subjects), visits, variances=False).means
+    design, boundaries = model.design.without_inference(), []
 
-    return resample_subjects("bootstrap", estimates, model.design.arm, refit, count, draws)
+    def refit(subjects: Integers) -> list[Estimates]:
+        again = fit_models(design, subjects)
+        boundaries.append(again.outcome.repeated.boundary)
+        return estimands(again, range(design.outcome.shape[1]), variances=False).means
+
+    found = resample_subjects("bootstrap", estimates, design.arm, refit, count, draws)
+    text = (
+        f"In {sum(boundaries):,} of {count:,} resamples the estimate of the covariance was at the "
+        "boundary. That alone does not leave a resample out."
+    )
+    return replace(found, notes=(*found.notes, Note(text))) if any(boundaries) else found
 
 
 def analyse_longitudinal(
-    trial: LongTrial, structure: str, reml: bool, pooled: Pooled, link: Link
+    trial: LongTrial, options: OutcomeOptions, pooled: Pooled, link: Link
 ) -> LongitudinalAnalysis:
-    structure = chosen_from("covariance", structure, STRUCTURES)
     for formula in (trial.outcome.formula, trial.discontinuation):
         refuse_recodings(formula, trial.subjects, trial.arms, trial.flag, trial.discontinued[:, -1])
-    arrays, outcome, risks = longitudinal_design(trial, structure, reml, pooled, link)
+    arrays, outcome, risks = longitudinal_design(trial, options, pooled, link)
     try:
         model = fit_models(arrays)
-    except BadVisit as problem:
-        raise reasons.covariance_error(trial, problem, structure) from None
+    except BadCovariance as problem:
+        raise reasons.covariance_error(trial, problem, options) from None
     pairs = zip(risks, model.hazards, strict=True)
     hazards = tuple(BinomialModel(own, fit, separated_rows(fit), 0) for own, fit in pairs)
     found = estimands(model, trial.visit_values)
     analysis = LongitudinalAnalysis(trial, outcome, hazards, model, found)
     notes = [*trial.notes, *outcome.frame.notes, *reasons.model_notes(trial, arrays)]
+    notes += reasons.boundary_notes(model.outcome, options) + options.notes()
     notes += reasons.estimability_notes(trial, found)
     for label, hazard in zip(analysis.group_labels, hazards, strict=True):
         if hazard.fit.events.any():

@@ -30,7 +30,7 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
     command = "longitudinal"
     visit: Annotated[str, valued("COLUMN", "The visit.")]
     covariance: Annotated[
-        str, valued("NAME", "unstructured, or [heterogeneous_]ar1 or compound_symmetry.")
+        str, valued("NAME", "unstructured (us), cs[h], ar1[h], toep[h], ad[h] or sp_exp.")
     ] = "unstructured"
     reml: Annotated[bool, Option("--reml", help="Fit by REML in place of ML.")] = False
     pooled: Annotated[
@@ -42,6 +42,13 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
         valued("NAME=COLUMNS", "For one row a subject: CHG=CHG4,CHG8. May be repeated."),
     ] = None
     bootstrap: Resamples = None
+    covariance_by_arm: Annotated[
+        bool, Option("--covariance-by-arm", help="Give each arm a covariance of its own.")
+    ] = False
+    method: Annotated[str | None, valued("NAME", "Kenward-Roger, which needs --reml.")] = None
+    vcov: Annotated[
+        str | None, valued("NAME", "Asymptotic, or with that method Kenward-Roger[-Linear|-SAS].")
+    ] = None
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.analyses.longitudinal.result import fit_longitudinal
@@ -50,7 +57,9 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
             raise InputError("Long data need --subject, the column that says whose row it is.")
         wide = _wide(self.wide) if self.wide else None
         pooled = self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()]
-        keywords = self.keywords("visit", "covariance", "reml")
+        keywords = self.keywords(
+            "visit", "covariance", "covariance_by_arm", "reml", "method", "vcov"
+        )
         fit = fit_longitudinal(data=data, **keywords, wide=wide, pooled=pooled)
         return fit if self.bootstrap is None else fit.bootstrap(self.bootstrap, rng=self.source())
 

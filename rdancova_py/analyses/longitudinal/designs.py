@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from rdancova_py.analyses.joint.designs import outcome_rows
+from rdancova_py.analyses.longitudinal.columns import narrow_outcome_rows
 from rdancova_py.analyses.longitudinal.model import LongitudinalDesign
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.analyses.longitudinal.risks import GeneralRisk, LinearRisk, Risk
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.arguments import State
@@ -158,13 +159,14 @@ def make_risks(
 
 
 def longitudinal_design(
-    trial: LongTrial, structure: str, reml: bool, pooled: Pooled, link: Link
+    trial: LongTrial, options: OutcomeOptions, pooled: Pooled, link: Link
 ) -> tuple[LongitudinalDesign, Design, list[Design]]:
     """With the designs of the outcome formula and of each group's discontinuation formula."""
     groups = visit_groups(pooled, trial)
     outcome = design(trial.outcome.drop_unused_levels(spare=trial.outcome.values))
     risks = risk_designs(trial, groups)
     data = trial.arms.codes, trial.endpoint, trial.discontinued
-    rows = *outcome_rows(trial, outcome), make_risks(trial, risks, groups)
-    arrays = LongitudinalDesign(*data, *rows, groups, structure, reml, link, trial.steps)
+    on_treatment, shift, columns = narrow_outcome_rows(trial, outcome)
+    by_arm = make_risks(trial, risks, groups)
+    arrays = LongitudinalDesign(*data, on_treatment, shift, columns, by_arm, groups, options, link)
     return arrays, outcome, risks

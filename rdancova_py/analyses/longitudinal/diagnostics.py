@@ -13,19 +13,20 @@ from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import (
     LongitudinalDesign,
     LongitudinalModel,
-    fit_models,
+    fit_hazards,
+    fit_outcome_part,
+    with_outcome_refitted,
 )
+from rdancova_py.analyses.longitudinal.outcome import OutcomeFit
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.terms import read_formula
 from rdancova_py.messages import InputError, listed
-from rdancova_py.models.repeated.structures import UNSTRUCTURED, has_own_variances
-from rdancova_py.regression.rows import with_offset
 
 
 def final_visit_residuals(analysis: LongitudinalAnalysis) -> final_visit.FinalVisitResiduals:
     model = analysis.model
     design, everyone = model.design, model.subjects
-    means = design.own_rows(everyone)[:, -1] @ with_offset(model.outcome.coefficients)
+    means = design.columns.predict(design.rows, model.outcome.coefficients)[:, -1]
     residuals = design.outcome[:, -1] - means
     risks = design.risks[0][0].rows(everyone, np.zeros((len(everyone), 1)))[:, 0]
     covariates = np.column_stack([design.on_treatment[0][:, -1], risks])
@@ -47,7 +48,7 @@ def _offset(analysis: LongitudinalAnalysis) -> Finding:
     formula = read_formula(text, [*trial.given.vectors, trial.previous])
     freed, groups = replace(trial, discontinuation=formula), model.design.groups
     risks = make_risks(freed, risk_designs(freed, groups), groups)
-    other = fit_models(replace(model.design, risks=risks))
+    other = fit_hazards(replace(model.design, risks=risks), model.subjects, model.outcome)
     both = zip(model.hazards, other.hazards, strict=True)
     pairs = [(fixed, free) for fixed, free in both if fixed.events.any()]
     deviance = sum(fixed.deviance - free.deviance for fixed, free in pairs)
@@ -62,17 +63,22 @@ def _with_shifts(design: LongitudinalDesign, columns: Floats) -> LongitudinalDes
     on_treatment = tuple(np.insert(own, ends, 0, axis=2) for own in design.on_treatment)
     pairs = zip(design.shift, columns, strict=True)
     shift = tuple(np.insert(own, ends, new, axis=2) for own, new in pairs)
-    return replace(design, on_treatment=on_treatment, shift=shift)
+    wider = design.columns.with_more(len(ends))
+    return replace(design, on_treatment=on_treatment, shift=shift, columns=wider)
 
 
 def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     """A further shift for each arm against one for all, by a likelihood ratio under ML."""
-    trial, design, count = analysis.trial, analysis.model.design, len(analysis.trial.arms.names)
-    wider = _with_shifts(design, np.eye(count))
-    other = fit_models(wider)
-    small = fit_models(replace(_with_shifts(design, np.ones((count, 1))), reml=False)).outcome
-    large = (fit_models(replace(wider, reml=False)) if design.reml else other).outcome
-    ratio = 2 * (large.log_likelihoods[-1] - small.log_likelihoods[-1])
+    trial, model, count = analysis.trial, analysis.model, len(analysis.trial.arms.names)
+    design, start = model.design.without_inference(), model.outcome.residual_covariances
+
+    def by_ml(shifted: LongitudinalDesign) -> OutcomeFit:
+        return fit_outcome_part(shifted.without_inference(reml=False), model.subjects, start)
+
+    other = with_outcome_refitted(model, _with_shifts(design, np.eye(count)))
+    small = by_ml(_with_shifts(design, np.ones((count, 1))))
+    large = by_ml(other.design) if design.options.reml else other.outcome
+    ratio = 2 * (large.log_likelihood - small.log_likelihood)
     tested = chi_square(ratio, large.aliasing.rank - small.aliasing.rank)
     formula = findings.with_shift_by_arm(trial)
     if not tested.df >= 1:
@@ -82,20 +88,22 @@ def _shift(analysis: LongitudinalAnalysis) -> list[Finding]:
 
 def _covariance(analysis: LongitudinalAnalysis) -> list[Finding]:
     """The chosen structure against the unstructured one, by a likelihood ratio."""
-    model, structure = analysis.model, analysis.model.design.structure
-    count = len(model.outcome.residual_covariance)
-    df = count * (count + 1) // 2 - 1 - (count if has_own_variances(structure) else 1)
-    if structure == UNSTRUCTURED or df < 1:
+    model, structure = analysis.model, analysis.model.design.options.name
+    groups, count, _ = model.outcome.residual_covariances.shape
+    df = groups * count * (count + 1) // 2 - len(model.outcome.repeated.theta)
+    if df < 1:
         return []
     try:
-        other = fit_models(replace(model.design, structure=UNSTRUCTURED))
+        unstructured = model.design.without_inference(structure="us", steps=(), times=())
+        other = with_outcome_refitted(model, unstructured)
     except InputError:
         seen = "Too few subjects to test the structure against an unstructured covariance."
         return [Finding("covariance", seen, "")]
-    ratio = 2 * (other.outcome.log_likelihoods[-1] - model.outcome.log_likelihoods[-1])
-    sds = (f"{own:#.3g}" for own in np.sqrt(np.diag(other.outcome.residual_covariance)))
+    ratio = 2 * (other.outcome.log_likelihood - model.outcome.log_likelihood)
+    sds = (f"{own:#.3g}" for own in other.outcome.pooled_sds(model.design.arm))
     moved, change = _moved(analysis, other)
-    seen = f"With an unstructured covariance the residual SDs are {listed(sds)}, and {moved}."
+    which = "pooled residual" if groups > 1 else "residual"
+    seen = f"With an unstructured covariance the {which} SDs are {listed(sds)}, and {moved}."
     advice = (
         f"The data reject the covariance {structure!r} ({{p}}). A wrong structure makes the "
         "standard errors wrong, and can inflate the type I error. Use 'unstructured'."
@@ -120,6 +128,18 @@ def _borrowed_shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     return [Finding("few_retrieved", counts, advice, always_flagged=True)]
 
 
+def _final_visit_findings(
+    model: LongitudinalModel, final: final_visit.FinalVisitResiduals
+) -> list[Finding]:
+    """Arms with their own variances need no test of that, and are first put on one scale."""
+    if not model.design.options.by_arm:
+        return final_visit.findings_of(final)
+    sds = np.sqrt(model.outcome.residual_covariances[final.arm, -1, -1])
+    scaled = final.residuals / sds * model.outcome.pooled_sds(final.arm)[-1]
+    found = final_visit.findings_of(replace(final, residuals=scaled))
+    return [finding for finding in found if finding.check != "variance_by_arm"]
+
+
 def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
     design, final, found = analysis.model.design, final_visit_residuals(analysis), []
     if design.discontinued.any():
@@ -134,5 +154,5 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
             members = final.arm == at
             shares = final.discontinued[members].mean(), final.predicted[members].mean()
             found.append(findings.calibration_finding(arm, *shares, HypothesisTest(), ""))
-    found += _borrowed_shift(analysis) + final_visit.findings_of(final)
+    found += _borrowed_shift(analysis) + _final_visit_findings(analysis.model, final)
     return found + _covariance(analysis)

@@ -38,15 +38,16 @@ def estimands(
 ) -> Estimands:
     """Without `variances`, only the values and what is estimable are of use."""
     design, fit = model.design, model.outcome
-    rows = np.array([own[model.subjects].mean(axis=0) for own in design.on_treatment])
+    narrow = np.array([own[model.subjects].mean(axis=0) for own in design.on_treatment])
+    rows = design.columns.widen(narrow)
     parts = [integrate(model, arm, gradients=variances) for arm in range(len(rows))]
-    needed, estimable_shifts = _shifts(model, rows)
+    needed, estimable_shifts = _shifts(model, narrow)
     estimable_risks = _estimable_risks(model) | ~needed
     coefficients = with_offset(fit.coefficients)
     covariance = model.covariance
     hypothetical, policy = [], []
     for at, visit in enumerate(visits):
-        df, own, beta = fit.df[at], rows[:, at], fit.coefficients
+        df, own, beta = fit.df_at(at), rows[:, at], fit.coefficients
         means = linear_estimates(HYPOTHETICAL, own, fit.aliasing, beta, fit.covariance, df)
         means = replace(means, index={"visit": visit})
         hypothetical.append(means)
@@ -58,7 +59,7 @@ def estimands(
         means = replace(means, estimand=TREATMENT_POLICY, values=values, uncertainty=uncertainty)
         policy.append(means.only_for(estimable_shifts[:, at] & estimable_risks[:, at]))
     p_discontinued = np.array([part.p_discontinued for part in parts])
-    each = np.array([np.concatenate(part.final_by_subject) for part in parts])
+    each = np.array([part.final_by_subject for part in parts])
     return Estimands(hypothetical + policy, p_discontinued, estimable_shifts, estimable_risks, each)
 
 
@@ -70,7 +71,8 @@ def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]
     retrieved = (design.discontinued & ~np.isnan(design.outcome))[subjects].any()
     for arm, visit in np.ndindex(needed.shape):
         shift = design.shift[arm][subjects, visit]
-        told = retrieved and estimable_shift(model.outcome.aliasing, rows[arm, visit], shift)
+        aliasing = design.columns.aliasing_at(model.outcome.aliasing, visit)
+        told = retrieved and estimable_shift(aliasing, rows[arm, visit], shift)
         stopped = design.discontinued[subjects[design.arm[subjects] == arm], visit].any()
         needed[arm, visit] = told and shift.any()
         estimable[arm, visit] = told or not stopped
@@ -81,13 +83,15 @@ def _estimable_risks(model: LongitudinalModel) -> Booleans:
     """Whether the data tell every subject's risk at a visit, and at all the visits before it."""
     design, subjects = model.design, model.subjects
     estimable = np.ones((len(design.risks), len(design.risks[0])), dtype=bool)
+    coefficients = with_offset(model.outcome.coefficients)[design.columns.positions]
     for hazard, group in zip(model.hazards, design.groups, strict=True):
         for arm, visit in ((arm, visit) for arm in range(len(estimable)) for visit in group):
             risk, previous = design.risks[arm][visit], np.zeros((len(subjects), 1))
             if visit and risk.uses_previous:
                 before = design.on_treatment[arm][subjects, visit - 1]
-                estimable[arm, visit] = model.outcome.aliasing.estimable(before[:, :-1]).all()
-                previous = before @ with_offset(model.outcome.coefficients)[:, None]
+                aliasing = design.columns.aliasing_at(model.outcome.aliasing, visit - 1)
+                estimable[arm, visit] = aliasing.estimable(before[:, :-1]).all()
+                previous = before @ coefficients[visit - 1, :, None]
             if not hazard.aliasing.kept.all():
                 rows = risk.rows(subjects, previous)[..., :-1]
                 estimable[arm, visit] &= hazard.aliasing.estimable(rows).all()

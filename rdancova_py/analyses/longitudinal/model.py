@@ -1,25 +1,29 @@
 """Fit both parts of the longitudinal model, on arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from rdancova_py.analyses.joint.designs import own_rows
+from rdancova_py.analyses.longitudinal.columns import VisitColumns
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
+from rdancova_py.analyses.longitudinal.outcome import OutcomeFit, fit_outcome
 from rdancova_py.analyses.longitudinal.risks import Risk
 from rdancova_py.arrays import Booleans, Floats, Integers
-from rdancova_py.models.repeated.ecm import RepeatedFit, expected_outcomes, fit_repeated
+from rdancova_py.models.repeated.prediction import expected_outcomes
 from rdancova_py.regression.binomial import BinomialFit, fit_binomial
 from rdancova_py.regression.links import Link
-from rdancova_py.regression.rows import with_offset
 
 
 @dataclass(frozen=True)
 class LongitudinalDesign:
     """n subjects over the visits. Outcome rows end with their offset.
 
-    For each arm, `on_treatment` and `shift` are (n, visits, p + 1), and `risks` has one for each
-    visit. `groups` lists the visits that share a discontinuation model.
+    For each arm, `on_treatment` and `shift` are the narrow rows (n, visits, c) of `columns`, and
+    `risks` has one for each visit. `groups` lists the visits that share a discontinuation model.
     """
 
     arm: Integers
@@ -27,31 +31,32 @@ class LongitudinalDesign:
     discontinued: Booleans
     on_treatment: tuple[Floats, ...]
     shift: tuple[Floats, ...]
+    columns: VisitColumns
     risks: tuple[tuple[Risk, ...], ...]
     groups: tuple[tuple[int, ...], ...]
-    structure: str
-    reml: bool
+    options: OutcomeOptions
     link: Link
-    steps: tuple[int, ...] = ()
-
-    @property
-    def skips_a_visit(self) -> bool:
-        """Whether the lags of AR(1) count a planned visit at which nobody was seen."""
-        return self.structure.endswith("ar1") and max(self.steps, default=0) >= len(self.steps) > 0
 
     @property
     def at_risk(self) -> Booleans:
         return np.column_stack([np.ones(len(self.arm), dtype=bool), ~self.discontinued[:, :-1]])
 
-    @property
+    @cached_property
     def filled_in(self) -> Booleans:
         """Where a discontinuation model needs a previous outcome that is missing."""
         uses = [risk.uses_previous for risk in self.risks[0][1:]]
         return self.at_risk[:, 1:] & np.isnan(self.outcome[:, :-1]) & np.array(uses, dtype=bool)
 
-    def own_rows(self, subjects: Integers) -> Floats:
+    @cached_property
+    def rows(self) -> Floats:
+        """The narrow rows of each subject, in their own arm and with their own flag."""
         rows, shift = own_rows(self.on_treatment, self.arm), own_rows(self.shift, self.arm)
-        return (rows + self.discontinued[..., None] * shift)[subjects]
+        return rows + self.discontinued[..., None] * shift
+
+    def without_inference(self, **changes: Any) -> "LongitudinalDesign":
+        """For refits of which only the estimates are used. `changes` are to the options."""
+        options = replace(self.options, method=None, vcov="Asymptotic", **changes)
+        return replace(self, options=options)
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class LongitudinalModel:
 
     design: LongitudinalDesign
     subjects: Integers
-    outcome: RepeatedFit
+    outcome: OutcomeFit
     hazards: tuple[BinomialFit, ...]
 
     @property
@@ -72,14 +77,39 @@ class LongitudinalModel:
         return block_diag(self.outcome.covariance, *(hazard.covariance for hazard in self.hazards))
 
 
+def fit_outcome_part(
+    design: LongitudinalDesign, subjects: Integers, start: Floats | None = None
+) -> OutcomeFit:
+    """`start` is the residual covariances of a like fit."""
+    rows, outcome = design.rows[subjects], design.outcome[subjects]
+    terms = design.columns.terms(rows, ~np.isnan(outcome))
+    return fit_outcome(terms, outcome - rows[..., -1], design.arm[subjects], design.options, start)
+
+
 def fit_models(design: LongitudinalDesign, subjects: Integers | None = None) -> LongitudinalModel:
     """The discontinuation models do not feed back into the outcome's, so they are fitted last."""
     subjects = np.arange(len(design.arm)) if subjects is None else subjects
-    rows, outcome = design.own_rows(subjects), design.outcome[subjects]
-    terms, response = rows[..., :-1], outcome - rows[..., -1]
-    fit = fit_repeated(terms, response, design.structure, reml=design.reml, steps=design.steps)
+    return fit_hazards(design, subjects, fit_outcome_part(design, subjects))
+
+
+def with_outcome_refitted(
+    model: LongitudinalModel, design: LongitudinalDesign
+) -> LongitudinalModel:
+    """For a design that differs from the model's in its outcome part only."""
+    fit = fit_outcome_part(design, model.subjects, model.outcome.residual_covariances)
+    if design.filled_in.any():
+        return fit_hazards(design, model.subjects, fit)
+    return replace(model, design=design, outcome=fit)
+
+
+def fit_hazards(
+    design: LongitudinalDesign, subjects: Integers, fit: OutcomeFit
+) -> LongitudinalModel:
+    outcome = design.outcome[subjects]
     if design.filled_in[subjects].any():
-        outcome = expected_outcomes(fit, rows @ with_offset(fit.coefficients), outcome)
+        means = design.columns.predict(design.rows[subjects], fit.coefficients)
+        arms = design.arm[subjects] if design.options.by_arm else None
+        outcome = expected_outcomes(fit.repeated, means, outcome, arms)
     previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))
     at_risk, hazards = design.at_risk[subjects], []
     for group in design.groups:

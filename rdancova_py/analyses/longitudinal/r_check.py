@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rdancova_py.analyses.longitudinal.analysis import LongitudinalAnalysis
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import tabulate
@@ -23,8 +24,26 @@ from rdancova_py.r.quantities import (
 # gls stops when its likelihood changes by about 1e-10 of itself. The likelihood is flat at its
 # top, so the estimates are then settled only to about this.
 GLS_PRECISION = 1e-3
+# With the covariance given, nothing is optimised but the discontinuation models.
+_AT_GIVEN_COVARIANCE = 1e-7
 _like_gls = optimised(GLS_PRECISION)
 _ONLY_ANALYTIC = "R repeats the analytic results only, since gls is too slow to bootstrap."
+_GIVEN_COVARIANCE = (
+    "gls cannot fit this covariance, so its estimate is not compared. R takes it as given, and "
+    "computes the rest from it."
+)
+_NO_KENWARD_ROGER = (
+    "gls has no Kenward-Roger method, so the standard errors, degrees of freedom, tests and "
+    "intervals of the effects, the means and the outcome's coefficients are not compared."
+)
+_UNADJUSTED_KEYS = (" estimate", " position", " n")
+_UNADJUSTED = "gls has no Kenward-Roger method. Only the estimates below are those of the fit."
+
+
+def _beyond_gls(options: OutcomeOptions) -> bool:
+    """gls has a Toeplitz correlation only as an autoregression, which needs every lag."""
+    gapped = options.structure.startswith("toep") and options.skips_a_visit
+    return options.by_arm or options.structure.startswith("ad") or gapped
 
 
 def _formulas(analysis: LongitudinalAnalysis) -> dict[str, str]:
@@ -36,6 +55,7 @@ def _formulas(analysis: LongitudinalAnalysis) -> dict[str, str]:
 
 def _arguments(analysis: LongitudinalAnalysis) -> Record:
     trial, design = analysis.trial, analysis.model.design
+    options, matrices = design.options, analysis.model.outcome.residual_covariances
     group_of = {visit: at + 1 for at, group in enumerate(design.groups) for visit in group}
     return {
         **script.arm_arguments(trial.arms),
@@ -44,16 +64,20 @@ def _arguments(analysis: LongitudinalAnalysis) -> Record:
         "visits": list(trial.visits),
         "groups": [group_of[visit] for visit in sorted(group_of)],
         "previous": trial.previous,
-        "covariance": design.structure,
-        "method": "REML" if design.reml else "ML",
+        "covariance": options.name,
+        "method": "REML" if options.reml else "ML",
         "link": design.link.name,
-        **({"steps": list(design.steps)} if design.skips_a_visit else {}),
+        **({"steps": list(options.steps)} if options.skips_a_visit else {}),
+        **({"steps": list(options.times)} if options.times else {}),
+        **({"given": matrices.ravel().tolist()} if _beyond_gls(options) else {}),
     }
 
 
 def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> Check:
     trial, outcome = analysis.trial, analysis.outcome_record()
-    sigma = analysis.model.outcome.residual_covariance
+    options, sigma = analysis.model.design.options, analysis.model.outcome.covariance_in(0)
+    given = _beyond_gls(options)
+    close = relative(_AT_GIVEN_COVARIANCE) if given else _like_gls
     pairs = zip(analysis.estimands.means, trial.visits * 2, strict=True)
     labelled = [replace(means, index={"visit": visit}) for means, visit in pairs]
     covariances = [
@@ -62,12 +86,22 @@ def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resamp
         for j, b in enumerate(trial.visits)
     ]
     height = outcome["log_likelihood"]
+    separated = any(hazard.separated.any() for hazard in analysis.hazards)
+    like_tables = _like_gls if separated else close
+    estimates = [
+        *flatten_tables(tabulate(labelled, trial.arms.names, test), like_tables),
+        *flatten_model("outcome", outcome, close, ["n"]),
+    ]
     quantities = [
-        *flatten_tables(tabulate(labelled, trial.arms.names, test), _like_gls),
+        *(own for own in estimates if not options.method or own.name.endswith(_UNADJUSTED_KEYS)),
         *flatten("counts", trial.counts),
-        *flatten_model("outcome", outcome, _like_gls, ["n"]),
-        *flatten("errors", covariances, _like_gls),
-        Quantity("outcome log_likelihood", height, GLS_PRECISION, shortfall=EXACT * abs(height)),
+        *flatten("errors", [] if given else covariances, _like_gls),
+        Quantity(
+            "outcome log_likelihood",
+            height,
+            EXACT * abs(height) if given else GLS_PRECISION,
+            shortfall=EXACT * abs(height),
+        ),
     ]
     # A previous outcome that is filled in comes from the outcome model, and has its precision.
     design = analysis.model.design
@@ -78,17 +112,23 @@ def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resamp
         quantities += flatten_model(f"discontinuation {at}", hazard.record(), tolerance)
     arguments = {**_arguments(analysis), "test": script.test_in_r(test, analysis.trial.arms.names)}
     formulas, remarks = _formulas(analysis), [_ONLY_ANALYTIC] * resampled
+    remarks += [_GIVEN_COVARIANCE] * given + [_NO_KENWARD_ROGER] * bool(options.method)
+    arguments |= {"estimates_only": True} if options.method else {}
     return Check("check_longitudinal", trial.given, formulas, arguments, quantities, remarks)
 
 
 def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> str:
+    options = analysis.model.design.options
     steps = [
+        *["# gls cannot fit this covariance, so its estimate is given here."]
+        * _beyond_gls(options),
         *[f"# {_ONLY_ANALYTIC}"] * resampled,
         script.call_text("fit <- fit_longitudinal", _formulas(analysis), _arguments(analysis)),
         script.test_step(test, analysis.trial.arms.names),
         "results <- longitudinal_results(fit, test)",
+        *[f'message("{_UNADJUSTED}")'] * bool(options.method),
         script.PRINT_TABLES,
-        "print(summary(fit$gls)$tTable)",
+        "print(fit$b)" if _beyond_gls(options) else "print(summary(fit$gls)$tTable)",
         "for (hazard in fit$hazards) print(coef(summary(hazard$glm)))",
     ]
     return script.script("The longitudinal model (with nlme)", analysis.trial.given, steps)

@@ -4,23 +4,40 @@ import numpy as np
 
 from rdancova_py.analyses.longitudinal.estimands import Estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalDesign
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions, structure_in_words
+from rdancova_py.analyses.longitudinal.outcome import OutcomeFit
 from rdancova_py.messages import InputError, Note, counted, listed, quoted
-from rdancova_py.models.repeated.ecm import BadVisit
-from rdancova_py.models.repeated.structures import UNSTRUCTURED
+from rdancova_py.models.repeated.observations import BadCovariance, BadVisit
 from rdancova_py.trial.levels import covariate_factors, lacking_levels
 from rdancova_py.trial.omissions import flag_left_out, treatment_notes
 from rdancova_py.trial.visits.long_trial import LongTrial
 
 
-def covariance_error(trial: LongTrial, problem: BadVisit, structure: str) -> InputError:
+def covariance_error(
+    trial: LongTrial, problem: BadCovariance, options: OutcomeOptions
+) -> InputError:
+    start = f"The {structure_in_words(options.name)} covariance"
+    if not isinstance(problem, BadVisit):
+        return InputError(f"{start} cannot be estimated: {problem}. Use another, or fewer terms.")
     other = "" if problem.other is None else f" visit {trial.visits[problem.other]!r}"
     simpler = "covariance='heterogeneous_compound_symmetry' or 'heterogeneous_ar1', "
-    simpler = simpler if structure == UNSTRUCTURED and not problem.any_structure else ""
+    simpler = simpler if options.structure == "us" and not problem.any_structure else ""
+    if options.by_arm and not problem.any_structure:
+        simpler = f"one covariance for all arms, {simpler}"
+        start += "" if problem.group is None else f" of {trial.arms.names[problem.group]!r}"
     return InputError(
-        f"The {structure.replace('_', ' ')} covariance cannot be estimated at visit "
-        f"{trial.visits[problem.visit]!r}: {problem}{other}. Use {simpler}fewer terms, or leave "
-        "that visit out."
+        f"{start} cannot be estimated at visit {trial.visits[problem.visit]!r}: {problem}{other}. "
+        f"Use {simpler}fewer terms, or leave that visit out."
     )
+
+
+def boundary_notes(fit: OutcomeFit, options: OutcomeOptions) -> list[Note]:
+    what = "the correlation is all but 0 or 1" if options.times else "it is all but singular"
+    text = (
+        f"The estimate of the {structure_in_words(options.name)} covariance is at the boundary: "
+        f"{what}. Standard errors and degrees of freedom may not hold there. Try another structure."
+    )
+    return [Note(text)] * fit.repeated.boundary
 
 
 def model_notes(trial: LongTrial, design: LongitudinalDesign) -> list[Note]:
@@ -42,11 +59,12 @@ def model_notes(trial: LongTrial, design: LongitudinalDesign) -> list[Note]:
     if len(trial.visits) > 1 and not {*trial.visit_columns} & {*formula.columns(formula.in_model)}:
         text = f"{formula.text!r} leaves out the visit {trial.visit!r}, so all visits get one mean."
         notes.append(Note(text))
-    if design.skips_a_visit:
+    if design.options.skips_a_visit:
+        lagged = "AR(1)" if design.options.structure.startswith("ar1") else "Toeplitz"
         text = (
             f"The factor {trial.visit!r} has a level at which nobody was seen. It keeps its place, "
-            f"so for AR(1) the visits {quoted(trial.visits)} are at steps {listed(design.steps)}. "
-            "If it was no planned visit, drop the level."
+            f"so for {lagged} the visits {quoted(trial.visits)} are at steps "
+            f"{listed(design.options.steps)}. If it was no planned visit, drop the level."
         )
         notes.append(Note(text, warning=False))
     if filled := int(design.filled_in.sum()):

@@ -22,13 +22,13 @@ from rdancova_py.analyses.longitudinal.analysis import (
 )
 from rdancova_py.analyses.longitudinal.designs import Pooled
 from rdancova_py.analyses.longitudinal.integration import integrate
+from rdancova_py.analyses.longitudinal.options import CovarianceName, Method, Vcov, outcome_options
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
 from rdancova_py.analyses.regression.fitted import Tidy
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow, Tables
 from rdancova_py.inference.uncertainty import DeltaMethod
-from rdancova_py.messages import announce, chosen_from, require_switch
-from rdancova_py.models.repeated.structures import Structure
+from rdancova_py.messages import announce, chosen_from
 from rdancova_py.r.comparison import Check
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import LinkName, link_named
@@ -123,7 +123,8 @@ class LongitudinalFit(JointResult):
         Returns
         -------
         pandas.DataFrame
-            Its rows and columns are the visits, in time order.
+            Its rows and columns are the visits, in time order. With `covariance_by_arm` the rows
+            are the arms and visits, and `.loc[arm]` is one arm's matrix.
 
         Examples
         --------
@@ -135,10 +136,13 @@ class LongitudinalFit(JointResult):
         (3, 3)
         """
         visits, fit = self._analysis.trial.visit_values, self._analysis.model.outcome
-        return pd.DataFrame(fit.residual_covariance, visits, visits, copy=True)
+        each = [pd.DataFrame(own, visits, visits, copy=True) for own in fit.residual_covariances]
+        if not self._analysis.model.design.options.by_arm:
+            return each[0]
+        return pd.concat(each, keys=self.arms, names=["arm", "visit"])
 
     def convergence(self) -> pd.Series:
-        """The outcome model's log-likelihood at each iteration.
+        """The outcome model's log-likelihood at the start, and after each step of the fit.
 
         Returns
         -------
@@ -155,7 +159,7 @@ class LongitudinalFit(JointResult):
         >>> bool(trace.iloc[-1] > trace.iloc[0])
         True
         """
-        trace = self._analysis.model.outcome.log_likelihoods
+        trace = self._analysis.model.outcome.repeated.log_likelihoods
         return pd.Series(trace, pd.RangeIndex(1, len(trace) + 1, name="iteration"), copy=True)
 
     def bootstrap(
@@ -208,7 +212,7 @@ class LongitudinalFit(JointResult):
         gradients, means = np.array([part.gradient(-1) for part in parts]), found.means[-1]
         own = cast(DeltaMethod, means.uncertainty).gradients
         policy = PolicyMeans(means.values, own, found.p_discontinued[:, -1], gradients)
-        sigma = float(np.sqrt(model.outcome.residual_covariance[-1, -1]))
+        sigma = float(model.outcome.pooled_sds(model.design.arm)[-1])
         return None, TippingModel(means, policy, self._counts(), sigma)
 
     def _subject_lines(self) -> list[str]:
@@ -231,8 +235,8 @@ class LongitudinalFit(JointResult):
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
         tables, (outcome, risk) = self._shown_tables(test), self._models()
         by_visit = sections.visit_count_cells(self._shown(self._analysis.trial.counts_by_visit))
-        correlations = sections.covariance_cells(outcome)
-        covariance = [Paragraph("Residual SDs and correlations:"), correlations]
+        matrices = sections.covariance_tables(outcome)
+        covariance = [Section("", [Paragraph(title), cells], "whole") for title, cells in matrices]
         given, fitted = "the covariates and the earlier outcomes", sections.fitting_text(outcome)
         risks = [(sections.hazard_title(own), own) for own in risk["models"]]
         final, effects = self._visit_sections(tables)
@@ -242,7 +246,7 @@ class LongitudinalFit(JointResult):
             *effects,
             disposition_section("Subject disposition", self._shown(self._counts()), by_visit),
             self._means_section(tables, final),
-            models_section(given, outcome, fitted, [Section("", covariance, "whole")], risk, risks),
+            models_section(given, outcome, fitted, covariance, risk, risks),
             diagnostics_section(self._findings, diagnostics.final_visit_residuals(self._analysis)),
             self._tipping_section(test),
         ]
@@ -276,13 +280,16 @@ def fit_longitudinal(
     visit: str,
     reference: object = None,
     link: LinkName = "probit",
-    covariance: Structure = "unstructured",
+    covariance: CovarianceName = "unstructured",
     reml: bool = False,
     pooled: Pooled = False,
     on_missing: OnMissing = "exclude",
     where: str | None = None,
     wide: Wide | None = None,
     discontinued: str | None = None,
+    covariance_by_arm: bool = False,
+    method: Method | None = None,
+    vcov: Vcov | None = None,
 ) -> LongitudinalFit:
     """Fit the joint model to long data, with a row for each subject and visit.
 
@@ -306,8 +313,10 @@ def fit_longitudinal(
     link : {"probit", "logit", "cloglog"}
         Of the discontinuation model.
     covariance : str
-        "unstructured", "ar1", "compound_symmetry", "heterogeneous_ar1" or
-        "heterogeneous_compound_symmetry".
+        One of mmrm's structures: "us", "cs", "csh", "ar1", "ar1h", "toep", "toeph", "ad", "adh",
+        or "sp_exp", which takes its distances from a numeric visit. Four have a long name too:
+        "unstructured", "compound_symmetry", "heterogeneous_compound_symmetry" and
+        "heterogeneous_ar1".
     reml : bool
         Whether to fit the outcome by REML in place of ML.
     pooled : bool or list of lists
@@ -324,6 +333,15 @@ def fit_longitudinal(
     discontinued : str, optional
         A condition that makes the flag, such as 'EOTSTT == "DISCONTINUED"'. The formulas then use
         it under the flag's name.
+    covariance_by_arm : bool
+        Whether each arm has a covariance of its own.
+    method : {"Kenward-Roger"}, optional
+        The degrees of freedom. Kenward-Roger's need `reml`. By default a visit has its observed
+        subjects less the rank of its design rows.
+    vcov : str, optional
+        The covariance of the outcome's coefficients. It is "Asymptotic" by default. With
+        Kenward-Roger it is "Kenward-Roger" as in mmrm, or on request "Kenward-Roger-Linear" or
+        "Kenward-Roger-SAS".
 
     Returns
     -------
@@ -339,7 +357,6 @@ def fit_longitudinal(
     >>> len(fit.effects())
     6
     """
-    require_switch("reml", reml)
     chosen, formulas = link_named(link), (outcome, discontinuation)
     preparation = Preparation(where=where, wide=wide, discontinued=discontinued)
     ids = treatment, subject
@@ -347,8 +364,10 @@ def fit_longitudinal(
     roles: dict[str, Any] = {"treatment": treatment, "subject": subject, "visit": visit}
     roles |= {"reference": reference, "on_missing": on_missing}
     trial = check_long_trial(*formulas, table.frame, **roles)
-    analysis = analyse_longitudinal(trial, covariance, reml, pooled, chosen)
+    options = outcome_options(trial, covariance, covariance_by_arm, reml, method, vcov)
+    analysis = analyse_longitudinal(trial, options, pooled, chosen)
     keywords = {**roles, "link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
+    keywords |= {"covariance_by_arm": covariance_by_arm or None, "method": method, "vcov": vcov}
     keywords |= preparation
     call = Provenance.of("fit_longitudinal", formulas, table, trial.given, keywords)
     result = LongitudinalFit(analysis, call)

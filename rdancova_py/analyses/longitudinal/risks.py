@@ -5,14 +5,9 @@ A row ends with its offset. `previous` is (m, points), for m chosen subjects.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 from rdancova_py.arrays import Floats, Integers
-
-# The linear predictors (m, points), and the function from weights (m, points) to the sum of the
-# weighted rows.
-Evaluated = tuple[Floats, Callable[[Floats], Floats]]
 
 
 @dataclass(frozen=True)
@@ -22,20 +17,16 @@ class LinearRisk:
     base: Floats
     slope: Floats
 
-    @property
+    @cached_property
     def uses_previous(self) -> bool:
         return bool(self.slope.any())
 
     def rows(self, subjects: Integers, previous: Floats) -> Floats:
         return self.base[subjects, None] + previous[..., None] * self.slope[subjects, None]
 
-    def evaluate(self, subjects: Integers, previous: Floats, coefficients: Floats) -> Evaluated:
-        base, slope = self.base[subjects], self.slope[subjects]
-
-        def total(weights: Floats) -> Floats:
-            return weights.sum(axis=1) @ base + np.einsum("ij,ij->i", weights, previous) @ slope
-
-        return (base @ coefficients)[:, None] + (slope @ coefficients)[:, None] * previous, total
+    def predictors(self, subjects: Integers, previous: Floats, coefficients: Floats) -> Floats:
+        base, slope = self.base[subjects] @ coefficients, self.slope[subjects] @ coefficients
+        return base[:, None] + slope[:, None] * previous
 
 
 @dataclass(frozen=True)
@@ -44,10 +35,6 @@ class GeneralRisk:
 
     rows: Callable[[Integers, Floats], Floats]
     uses_previous: bool = True
-
-    def evaluate(self, subjects: Integers, previous: Floats, coefficients: Floats) -> Evaluated:
-        rows = self.rows(subjects, previous)
-        return rows @ coefficients, lambda weights: np.tensordot(weights, rows, 2)
 
 
 Risk = LinearRisk | GeneralRisk

@@ -3,16 +3,26 @@
 import numpy as np
 
 from rdancova_py.analyses.longitudinal.analysis import HazardRecord, HazardsRecord, RepeatedRecord
-from rdancova_py.messages import printable
+from rdancova_py.analyses.longitudinal.options import structure_in_words
+from rdancova_py.arrays import Floats
+from rdancova_py.messages import counted, printable
 from rdancova_py.report.layout import fixed
 from rdancova_py.report.regression import coefficient_lines
 from rdancova_py.report.sections import Cells
-from rdancova_py.report.tables import visit_text, words
+from rdancova_py.report.tables import visit_text
 from rdancova_py.trial.counts import GROUPS, Counts
 
 
-def covariance_cells(outcome: RepeatedRecord) -> Cells:
-    matrix, visits = np.array(outcome["residual_covariance"]), list(map(str, outcome["visits"]))
+def covariance_tables(outcome: RepeatedRecord) -> list[tuple[str, Cells]]:
+    """One, or one for each arm, with its title."""
+    title, visits = "Residual SDs and correlations", list(map(str, outcome["visits"]))
+    if (shared := outcome["residual_covariance"]) is not None:
+        return [(f"{title}:", _covariance_cells(np.array(shared), visits))]
+    each = outcome["residual_covariance_by_arm"].items()
+    return [(f"{title} in {arm!r}:", _covariance_cells(np.array(own), visits)) for arm, own in each]
+
+
+def _covariance_cells(matrix: Floats, visits: list[str]) -> Cells:
     sds = np.sqrt(np.diag(matrix))
     rows = [
         [visit, f"{sd:.4g}", *(fixed(value, 3) for value in row / sd / sds)]
@@ -28,23 +38,28 @@ def visit_count_cells(counts: list[Counts]) -> Cells:
 
 
 def fitting_text(outcome: RepeatedRecord) -> str:
-    return (
-        f"{words(outcome['structure']).capitalize()} covariance, by {outcome['method']}, on "
-        f"{outcome['n']:,} outcomes. ECM converged in {outcome['iterations']:,} iterations; "
+    name = structure_in_words(outcome["structure"])
+    each = " for each arm" * ("residual_covariance_by_arm" in outcome)
+    text = (
+        f"{name[0].upper()}{name[1:]} covariance{each}, by {outcome['method']}, on "
+        f"{outcome['n']:,} outcomes. Converged in {counted(outcome['iterations'], 'iteration')}; "
         f"-2 log-likelihood {fixed(-2 * outcome['log_likelihood'], 3)}."
     )
+    if "df_method" in outcome:
+        text += f" {outcome['df_method']} degrees of freedom, with the vcov {outcome['vcov']!r}."
+    return text
 
 
 def repeated_lines(outcome: RepeatedRecord) -> list[str]:
-    return [
+    lines = [
         printable(outcome["formula"]),
         fitting_text(outcome),
         "",
         *coefficient_lines(outcome["coefficients"], "t"),
-        "",
-        "Residual SDs and correlations:",
-        *covariance_cells(outcome).lines(),
     ]
+    for title, cells in covariance_tables(outcome):
+        lines += ["", printable(title), *cells.lines()]
+    return lines
 
 
 def hazard_title(model: HazardRecord) -> str:

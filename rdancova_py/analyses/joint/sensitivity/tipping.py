@@ -14,7 +14,7 @@ from rdancova_py.arrays import Floats, Record
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.intervals import t_figures
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.inference.uncertainty import DeltaMethod
+from rdancova_py.inference.uncertainty import DegreesOfFreedom, DeltaMethod
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.trial.counts import Counts, retrieval
 
@@ -48,6 +48,13 @@ class TippingModel:
     @property
     def arms(self) -> list[str]:
         return [row["arm"] for row in self.counts]
+
+    def df(self, arm: int, reference: int) -> float:
+        """Where they depend on the contrast, those of the unshifted effect serve every shift."""
+        df, gradients = self.delta.df, self.policy.gradients
+        if isinstance(df, DegreesOfFreedom):
+            return df.of_contrast(gradients[arm] - gradients[reference])
+        return df
 
     def form(self, arm: int, reference: int) -> tuple[Floats, Floats]:
         """With k = (1, the arm's shift, the reference's), the effect is `k @ line` and its
@@ -130,7 +137,7 @@ def grid_columns(
     own, other = (axis.ravel() for axis in np.meshgrid(shifts, reference_shifts))
     k = np.column_stack([np.ones(len(own)), own, other])
     std_error = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", k, variances, k), 0))
-    figures = t_figures(k @ line, std_error, cast(float, tipping.delta.df), test)
+    figures = t_figures(k @ line, std_error, tipping.df(*pair), test)
     return {
         "arm": tipping.arms[pair[0]],
         "reference": tipping.arms[pair[1]],
@@ -146,11 +153,11 @@ def tipping_rows(tipping: TippingModel, test: TestOptions) -> list[TippingRow]:
 
     There the squared distance from the null equals t squared times the variance: a quadratic.
     """
-    critical, rows = special.stdtrit(tipping.delta.df, test.tail), list[TippingRow]()
+    rows = list[TippingRow]()
     side = {"less": -1, "greater": 1}.get(test.alternative, 0)
     for pair in tipping.pairs(test):
         line, variances = tipping.form(*pair)
-        start = line[0] - test.null
+        start, critical = line[0] - test.null, special.stdtrit(tipping.df(*pair), test.tail)
         significant = tipping.means.infer(*pair, test).p_value <= 1 - test.level
         for at, shifted in enumerate(pair, 1):
             square = np.array([line[at] ** 2, 2 * start * line[at], start**2])

@@ -1,0 +1,114 @@
+"""How the outcome part of the longitudinal model is fitted."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from rdancova_py.messages import InputError, Note, chosen_from, require_switch
+from rdancova_py.models.repeated.covariances import STRUCTURES, Structure
+from rdancova_py.trial.visits.long_trial import LongTrial
+
+LongName = Literal[
+    "unstructured",
+    "ar1",
+    "compound_symmetry",
+    "heterogeneous_ar1",
+    "heterogeneous_compound_symmetry",
+]
+CovarianceName = Literal[LongName, Structure]
+Method = Literal["Kenward-Roger"]
+Vcov = Literal["Asymptotic", "Kenward-Roger", "Kenward-Roger-Linear", "Kenward-Roger-SAS"]
+LONG_NAMES: dict[str, Structure] = dict(
+    zip(get_args(LongName), ("us", "ar1", "cs", "ar1h", "csh"), strict=True)
+)
+_IN_WORDS = {
+    "toep": "Toeplitz",
+    "toeph": "heterogeneous Toeplitz",
+    "ad": "antedependence",
+    "adh": "heterogeneous antedependence",
+    "sp_exp": "spatial exponential",
+}
+
+
+def structure_in_words(name: str) -> str:
+    return _IN_WORDS.get(name, name.replace("_", " "))
+
+
+@dataclass(frozen=True)
+class OutcomeOptions:
+    """With no `method`, each visit has the residual df of its own rows.
+
+    `steps` has each visit's place in the schedule if the structure has lags, and `times` its value
+    for `sp_exp`.
+    """
+
+    structure: Structure = "us"
+    reml: bool = False
+    by_arm: bool = False
+    method: Method | None = None
+    vcov: Vcov = "Asymptotic"
+    steps: tuple[int, ...] = ()
+    times: tuple[float, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The structure's name in results, which is the long one if it has two."""
+        long = (name for name, own in LONG_NAMES.items() if own == self.structure)
+        return next(long, self.structure)
+
+    @property
+    def skips_a_visit(self) -> bool:
+        """Whether the lags count a planned visit at which nobody was seen."""
+        return max(self.steps, default=0) >= len(self.steps) > 0
+
+    def notes(self) -> list[Note]:
+        text = (
+            "These are mmrm's Kenward-Roger standard errors, which equal no option of SAS and can "
+            "be smaller than the unadjusted ones. For SAS's DDFM=KR give the vcov "
+            "'Kenward-Roger-SAS', and for DDFM=KR(LINEAR) 'Kenward-Roger-Linear'."
+        )
+        return [Note(text, warning=False)] * (self.vcov == "Kenward-Roger")
+
+
+def _method_and_vcov(
+    method: str | None, vcov: str | None, reml: bool
+) -> tuple[Method | None, Vcov]:
+    df: Method | None = None if method is None else chosen_from("method", method, get_args(Method))
+    chosen: Vcov = df or "Asymptotic"
+    if vcov is not None:
+        chosen = chosen_from("vcov", vcov, get_args(Vcov))
+    if bool(df) != chosen.startswith("Kenward-Roger"):
+        raise InputError(
+            f"The method {df!r} does not go with the vcov {chosen!r}. Kenward-Roger's degrees of "
+            "freedom and its covariances are only used together, so change one of the two."
+        )
+    if df and not reml:
+        raise InputError("Kenward-Roger needs REML. Give reml=True (--reml) as well.")
+    return df, chosen
+
+
+def _times(trial: LongTrial) -> tuple[float, ...]:
+    times = tuple(float(own) for own in trial.visit_values if isinstance(own, int | float))
+    if not times:
+        raise InputError(
+            f"The covariance 'sp_exp' needs the time of each visit, but {trial.visit!r} is not "
+            "numeric. Give a numeric column as the visit, such as the planned week."
+        )
+    return times
+
+
+def outcome_options(
+    trial: LongTrial,
+    covariance: str,
+    covariance_by_arm: bool,
+    reml: bool,
+    method: str | None,
+    vcov: str | None,
+) -> OutcomeOptions:
+    require_switch("reml", reml)
+    require_switch("covariance_by_arm", covariance_by_arm)
+    spellings = LONG_NAMES | {str(own): own for own in STRUCTURES}
+    structure = spellings[chosen_from("covariance", covariance, spellings)]
+    steps = trial.steps if structure.startswith(("ar1", "toep")) else ()
+    times = _times(trial) if structure == "sp_exp" else ()
+    inference = _method_and_vcov(method, vcov, reml)
+    return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), *inference, steps, times)

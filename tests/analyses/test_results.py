@@ -15,7 +15,7 @@ from validation import surface
 WITH_EFFECTS = (
     *("fit with a prior", "prior_sensitivity"),
     *("fit", "bootstrap", "correlation_sensitivity", "fit_longitudinal"),
-    *("longitudinal bootstrap", "impute", "compare"),
+    *("longitudinal bootstrap", "impute", "compare", "emmeans", "mmrm emmeans"),
 )
 ANALYSED = (*WITH_EFFECTS, "tipping_point")
 

@@ -1,12 +1,21 @@
 """Every case of the harness."""
 
-from validation.cases import bootstrap, imputation, joint, longitudinal, regression, sensitivity
+from validation.cases import (
+    bootstrap,
+    imputation,
+    joint,
+    longitudinal,
+    mmrm,
+    regression,
+    sensitivity,
+)
 
 CASES = [
     *joint.CASES,
     *regression.CASES,
     *imputation.CASES,
     *longitudinal.CASES,
+    *mmrm.CASES,
     *sensitivity.CASES,
     *bootstrap.CASES,
 ]

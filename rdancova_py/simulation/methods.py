@@ -9,7 +9,7 @@ from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.analysis import imputation_options, impute_and_pool
 from rdancova_py.analyses.joint.bootstrap import bootstrap
 from rdancova_py.analyses.joint.options import JointOptions
-from rdancova_py.analyses.longitudinal.analysis import bootstrap_longitudinal
+from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import fit_models
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates

@@ -11,15 +11,12 @@ from rdancova_py.analyses.longitudinal.designs import Pooled, longitudinal_desig
 from rdancova_py.analyses.longitudinal.estimands import Estimands, estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
-from rdancova_py.arrays import Floats, Integers, Record
+from rdancova_py.arrays import Floats, Record
 from rdancova_py.formula.design import Design
-from rdancova_py.inference.estimates import Estimates
-from rdancova_py.inference.resampling import Resampling, resample_subjects
 from rdancova_py.messages import Note, listed
 from rdancova_py.models.binomial import BinomialModel, BinomialRecord
 from rdancova_py.models.coefficients import ModelRecord, coefficient_record
 from rdancova_py.models.repeated.observations import BadCovariance
-from rdancova_py.random.draws import Draws
 from rdancova_py.regression.links import Link
 from rdancova_py.regression.separation import separated_rows
 from rdancova_py.trial.recoding import refuse_recodings
@@ -116,24 +113,6 @@ class LongitudinalAnalysis:
             models.append({"visit": label, **own, "n_events": events})
         formula, link = self.written(self.trial.discontinuation.text), self.model.design.link.name
         return {"formula": formula, "link": link, "coefficients": rows, "models": models}
-
-
-def bootstrap_longitudinal(
-    model: LongitudinalModel, estimates: list[Estimates], count: int, draws: Draws
-) -> Resampling:
-    design, boundaries = model.design.without_inference(), []
-
-    def refit(subjects: Integers) -> list[Estimates]:
-        again = fit_models(design, subjects)
-        boundaries.append(again.outcome.repeated.boundary)
-        return estimands(again, range(design.outcome.shape[1]), variances=False).means
-
-    found = resample_subjects("bootstrap", estimates, design.arm, refit, count, draws)
-    text = (
-        f"In {sum(boundaries):,} of {count:,} resamples the estimate of the covariance was at the "
-        "boundary. That alone does not leave a resample out."
-    )
-    return replace(found, notes=(*found.notes, Note(text))) if any(boundaries) else found
 
 
 def analyse_longitudinal(

@@ -18,8 +18,8 @@ from rdancova_py.analyses.longitudinal.analysis import (
     LongitudinalAnalysis,
     RepeatedRecord,
     analyse_longitudinal,
-    bootstrap_longitudinal,
 )
+from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.designs import Pooled
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.options import CovarianceName, Method, Vcov, outcome_options

@@ -154,8 +154,16 @@ check_longitudinal <- function(..., test, estimates_only = FALSE) {
     flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
 }
 
-check_tipping <- function(..., shifts, reference_shifts, test) {
-  flatten("grid", tipping_grid(fit_joint(...), test, shifts, reference_shifts))
+check_tipping <- function(..., estimand, missing_on_treatment, shifts, reference_shifts, near = NULL, test) {
+  shifted <- shifted_joint(fit_joint(...), estimand, missing_on_treatment)
+  flatten_results(tipping_results(shifted, test, shifts, reference_shifts, near))
+}
+
+check_imputed_tipping <- function(..., seed, skipped, missing_on_treatment, shifts, reference_shifts,
+                                  near = NULL, test) {
+  start_stream(seed, skipped)
+  shifted <- shifted_imputation(fit_imputation(...), missing_on_treatment)
+  flatten_results(tipping_results(shifted, test, shifts, reference_shifts, near))
 }
 
 check_correlation <- function(..., correlations, test) {

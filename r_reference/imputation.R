@@ -71,8 +71,8 @@ rubin_row <- function(estimates, variances, complete, df, test) {
 }
 
 # `required` has the flag on its left, and on its right every covariate that a subject must have.
-imputation_results <- function(ancova, predictors, required, data, treatment, reference = NULL,
-                               baseline, endpoint, method, variant, n_imputations, df, test) {
+fit_imputation <- function(ancova, predictors, required, data, treatment, reference = NULL,
+                           baseline, endpoint, method, variant, n_imputations, df) {
   flag <- all.vars(required)[1]
   data <- complete_subjects(data, list(required), treatment, flag)
   frame <- trial_frame(ancova, data, treatment, reference)
@@ -80,23 +80,30 @@ imputation_results <- function(ancova, predictors, required, data, treatment, re
                   arm = trial_arms(frame, data, treatment, reference),
                   stopped = is_flagged(data[[flag]]))
   covariates <- model.matrix(predictors, trial_frame(predictors, data, treatment, NULL))
-  completed <- complete_endpoints(d, covariates, endpoint, method, variant, n_imputations)
-  fits <- lapply(1:n_imputations, function(j) {
-    frame[[1]] <- completed[, j]
-    fit <- lm(frame)
-    list(b = c(without_na(coef(fit)), 1), v = without_na(vcov(fit)), df = df.residual(fit))
-  })
   rows <- sapply(levels(d$arm), function(arm) {
     colMeans(counterfactual_rows(frame, data, setNames(match(arm, d$arm), treatment)))
   })
-  labels <- data.frame(estimand = "treatment_policy", method)
+  list(d = d, frame = frame, rows = rows, method = method, variant = variant, df = df,
+       completed = complete_endpoints(d, covariates, endpoint, method, variant, n_imputations))
+}
+
+imputation_results <- function(..., test) {
+  imputed <- fit_imputation(...)
+  d <- imputed$d
+  completed <- imputed$completed
+  fits <- lapply(seq_len(ncol(completed)), function(j) {
+    imputed$frame[[1]] <- completed[, j]
+    fit <- lm(imputed$frame)
+    list(b = c(without_na(coef(fit)), 1), v = without_na(vcov(fit)), df = df.residual(fit))
+  })
+  labels <- data.frame(estimand = "treatment_policy", method = imputed$method)
   tables <- estimate_tables(labels, levels(d$arm), function(weights, test) {
-    row <- drop(rows %*% weights)
+    row <- drop(imputed$rows %*% weights)
     rubin_row(sapply(fits, function(fit) sum(row * fit$b)),
               sapply(fits, function(fit) head(row, -1) %*% fit$v %*% head(row, -1)),
-              fits[[1]]$df, df, test)
+              fits[[1]]$df, imputed$df, test)
   }, test)
   c(tables, list(counts = count_subjects(d$arm, d$stopped, !is.na(d$y)),
-                 imputation = data.frame(number = as.character(1:n_imputations),
+                 imputation = data.frame(number = as.character(seq_along(fits)),
                                          mean = colMeans(completed), sd = apply(completed, 2, sd))))
 }

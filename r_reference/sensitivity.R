@@ -1,28 +1,3 @@
-# The treatment-policy effects when lost subjects differ from retrieved ones by a shift in each arm.
-tipping_grid <- function(fit, test, shifts, reference_shifts) {
-  means <- arm_means(fit)
-  arms <- levels(fit$arm)
-  stopped <- tapply(fit$stopped, fit$arm, sum)
-  lost <- tapply(fit$stopped & !fit$observed, fit$arm, sum) / pmax(stopped, 1)
-  p <- sapply(means, function(m) mean(m$p))
-  dp <- sapply(means, function(m) colMeans(m$slope * m$risk))
-  pairs <- if (is.null(test$arm)) list(arm = arms[-1], reference = arms[1]) else test
-  cells <- expand.grid(arm_shift = shifts, reference_shift = reference_shifts)
-  do.call(rbind, Map(function(arm, reference) {
-    weights <- (arms == arm) - (arms == reference)
-    if (!is_estimable(fit, means, "treatment_policy", weights)) return(NULL)
-    main <- gradients(means, "treatment_policy", weights)
-    rows <- Map(function(own, other) {
-      k <- own * (arms == arm) + other * (arms == reference)
-      estimate <- sum(weights * (values_of(means)[, "treatment_policy"] + k * p * lost))
-      g <- list(u = main$u, v = main$v + head(drop(dp %*% (weights * k * lost)), -1))
-      variance <- delta_variance(fit, g) + sum(k^2 * p^2 * lost * (1 - lost) / pmax(stopped, 1))
-      t_row(estimate, sqrt(variance), df.residual(fit$outcome), test)
-    }, cells$arm_shift, cells$reference_shift)
-    cbind(arm, reference, cell = as.character(seq_len(nrow(cells))), cells, do.call(rbind, rows))
-  }, pairs$arm, pairs$reference, USE.NAMES = FALSE))
-}
-
 # Maximum likelihood with a fixed correlation between the outcome's error and the probit's.
 fit_correlated <- function(fit, rho) {
   parts <- list(fit$outcome, fit$discontinuation)

@@ -32,7 +32,7 @@ def _ends(low: Any, high: Any, test: TestOptions) -> tuple[Any, Any]:
     )
 
 
-def t_figures(estimate: Any, std_error: Any, df: float, test: TestOptions) -> dict[str, Any]:
+def t_figures(estimate: Any, std_error: Any, df: Any, test: TestOptions) -> dict[str, Any]:
     """For numbers or arrays. An infinite df gives the normal distribution."""
     statistic = _ratio(estimate - test.null, std_error)
     toward = {"two-sided": -abs(statistic), "less": statistic, "greater": -statistic}

@@ -98,7 +98,11 @@ class RubinsRules(Uncertainty):
     def _between(self, weights: Floats) -> float:
         return float(np.var((self.estimates - self.estimates[0]) @ weights, ddof=1))
 
-    def _df(self, missing_information: float) -> float:
+    def added_variance(self, weights: Floats) -> float:
+        """What the imputing adds to the variance within imputations."""
+        return (1 + 1 / len(self.estimates)) * self._between(weights)
+
+    def df(self, missing_information: float) -> float:
         complete = cast(float, self.within.df)
         if missing_information == 0:
             return complete
@@ -110,9 +114,9 @@ class RubinsRules(Uncertainty):
         return 1 / inverse
 
     def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
-        added = (1 + 1 / len(self.estimates)) * self._between(weights)
+        added = self.added_variance(weights)
         total = self.within.variance(weights) + added
-        return t_inference(estimate, np.sqrt(total), self._df(added and added / total), test)
+        return t_inference(estimate, np.sqrt(total), self.df(added and added / total), test)
 
     def mc_error(self, weights: Floats) -> float:
         return float(np.sqrt(self._between(weights) / len(self.estimates)))

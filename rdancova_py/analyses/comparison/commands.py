@@ -1,22 +1,33 @@
-"""The command that sets the imputation methods beside the joint model."""
+"""The commands that reach both the joint model and the imputation methods."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from rdancova_py.analyses.joint.commands import ModelFlags
+from typer import Option
+
+from rdancova_py.analyses.joint.commands import LIST_HELP, ModelFlags, number_list
 from rdancova_py.flags import Randomness, Resamples, valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.flags.paths import check_csv, written
-from rdancova_py.messages import tell
+from rdancova_py.messages import InputError, chosen_from, listed, tell
 
 if TYPE_CHECKING:
+    from rdancova_py.analyses.imputation.result import Imputation
     from rdancova_py.inference.options import TestKeywords
     from rdancova_py.results.reproducible import Reproducible
     from rdancova_py.trial.table import Table
 
 
 @dataclass(kw_only=True)
-class Compare(Randomness, ModelFlags, Analysis):
+class ImputationFlags(Randomness):
+    variant: Annotated[str, valued("NAME", "proper or paper.")] = "proper"
+    covariates: Annotated[str | None, valued("TERMS", "To impute from; 1 for none.")] = None
+    imputations: Annotated[int, valued("N", "The number of imputations.")] = 1000
+    df: Annotated[str | None, valued("RULE", "barnard-rubin, rubin or normal.")] = None
+
+
+@dataclass(kw_only=True)
+class Compare(ImputationFlags, ModelFlags, Analysis):
     """The treatment-policy effect by the joint model and by three imputation methods."""
 
     command = "compare"
@@ -26,10 +37,6 @@ class Compare(Randomness, ModelFlags, Analysis):
         list[str] | None,
         valued("NAME", "return_to_baseline, washout or retrieved_dropout. May be repeated."),
     ] = None
-    variant: Annotated[str, valued("NAME", "proper or paper.")] = "proper"
-    covariates: Annotated[str | None, valued("TERMS", "To impute from; 1 for none.")] = None
-    imputations: Annotated[int, valued("N", "The number of imputations.")] = 1000
-    df: Annotated[str | None, valued("RULE", "barnard-rubin, rubin or normal.")] = None
     bootstrap: Resamples = None
     completed: Annotated[str | None, written("Write the imputed data as CSV.", check=check_csv)] = (
         None
@@ -53,4 +60,67 @@ class Compare(Randomness, ModelFlags, Analysis):
         return result
 
 
-COMMANDS = (Compare,)
+@dataclass(kw_only=True)
+class Tipping(ImputationFlags, ModelFlags, Analysis):
+    """How far the unseen endpoints must be shifted for the conclusion to change."""
+
+    command = "sensitivity tipping"
+    shifts: Annotated[str | None, valued("LIST", f"Of the unseen endpoints. {LIST_HELP}")] = None
+    reference_shifts: Annotated[str | None, valued("LIST", "In the reference arm, if others.")] = (
+        None
+    )
+    estimand: Annotated[
+        str, valued("NAME", "treatment_policy, or hypothetical, which shifts all who discontinued.")
+    ] = "treatment_policy"
+    missing_on_treatment: Annotated[
+        bool, Option("--missing-on-treatment", help="Shift also those missing on treatment.")
+    ] = False
+    method: Annotated[
+        str, valued("NAME", "joint, return_to_baseline, washout or retrieved_dropout.")
+    ] = "joint"
+    baseline: Annotated[str | None, valued("COLUMN", "To impute: the endpoint's baseline.")] = None
+    endpoint: Annotated[
+        str | None, valued("TYPE", "To impute: value, change or percent_change.")
+    ] = None
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        from rdancova_py.analyses.imputation.strategies import METHODS
+
+        own = number_list("--shifts", self.shifts)
+        keywords: dict[str, Any] = {
+            "reference_shifts": number_list("--reference-shifts", self.reference_shifts),
+            "estimand": self.estimand,
+            "missing_on_treatment": self.missing_on_treatment,
+        }
+        if (method := chosen_from("--method", self.method, ("joint", *METHODS))) != "joint":
+            self._refuse(_OF_JOINT_MODEL, "the joint model. Leave that out, or --method")
+            return self._imputation(data, method).tipping_point(own, **keywords, **test)
+        self._refuse(_OF_IMPUTATION, "an imputation method. Name one with --method")
+        return self.fit(data).tipping_point(own, **keywords, **test)
+
+    def _refuse(self, names: tuple[str, ...], whose: str) -> None:
+        """A flag that would change nothing must not seem to have been used."""
+        if given := [name for name in names if getattr(self, name) != getattr(Tipping, name)]:
+            flags = listed(f"--{name.replace('_', '-')}" for name in given)
+            raise InputError(f"{flags} would have no effect, being only for {whose}.")
+
+    def _imputation(self, data: "Table", method: str) -> "Imputation":
+        """On the subjects, and with the draws, of `compare` with this one method."""
+        from rdancova_py.analyses.comparison.result import compare
+
+        if self.baseline is None or self.endpoint is None:
+            raise InputError(
+                "An imputation method must be told the baseline column and the type of the "
+                "endpoint. Give --baseline and --endpoint."
+            )
+        keywords = self.keywords("baseline", "endpoint", "variant", "covariates", "df")
+        keywords |= {"n_imputations": self.imputations, "methods": [method]}
+        result = compare(data=data, **keywords, rng=self.source())
+        if method not in result.imputations:
+            raise InputError(result._failures[method])
+        return result.imputations[method]
+
+
+_OF_JOINT_MODEL = ("shift_prior", "vcov", "covariate_variance")
+_OF_IMPUTATION = ("baseline", "endpoint", *ImputationFlags.__dataclass_fields__)
+COMMANDS = (Compare, Tipping)

@@ -14,14 +14,17 @@ from rdancova_py.analyses.imputation.data import (
 )
 from rdancova_py.analyses.imputation.r_check import imputation_check, imputation_steps
 from rdancova_py.analyses.imputation.strategies import WASHOUT, Endpoint, Method, Variant
+from rdancova_py.analyses.imputation.tipping import shifted_imputation
 from rdancova_py.analyses.joint.result import SubjectKeywords
 from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
+from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted
+from rdancova_py.analyses.joint.sensitivity.tipping_result import WithTippingPoint
 from rdancova_py.arrays import Record
 from rdancova_py.formula.columns import column_names, require_column
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.syntax import Name
 from rdancova_py.formula.terms import read_formula
-from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.uncertainty import DfRule
 from rdancova_py.messages import InputError, Note, announce, require_count
@@ -30,7 +33,6 @@ from rdancova_py.r.script import PRINT_TABLES, script, test_step
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.report.sections import Section
 from rdancova_py.report.tables import seed_text, words
-from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
 from rdancova_py.trial.exclusion import OnMissing
@@ -47,7 +49,7 @@ _DF = {
 }
 
 
-class Imputation(Estimated):
+class Imputation(WithTippingPoint):
     """The treatment-policy effect by one imputation method.
 
     Examples
@@ -129,6 +131,17 @@ class Imputation(Estimated):
 
     def _counts(self) -> list[Counts]:
         return self._data.trial.counts
+
+    def _shifted(self, estimand: str, missing_on_treatment: bool) -> Shifted:
+        if estimand != TREATMENT_POLICY:
+            raise InputError(
+                "An imputation method estimates the treatment-policy effect only. For the "
+                "hypothetical effect, take the tipping point of the joint model."
+            )
+        return shifted_imputation(self._data, self._imputed, missing_on_treatment)
+
+    def _tipping_source(self) -> tuple[list[list[str]], Record]:
+        return self._heading(), {"imputation": self._about()}
 
     def _about(self) -> Record:
         data, imputed = self._data, self._imputed

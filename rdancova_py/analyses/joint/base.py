@@ -13,11 +13,12 @@ from rdancova_py.analyses.joint.diagnostics.findings import Finding
 from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_lines
 from rdancova_py.analyses.joint.options import PAPER
 from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, model_heading
-from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
-from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
+from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel, shifted_joint
+from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted
+from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint, WithTippingPoint
 from rdancova_py.arrays import Record
 from rdancova_py.files import PathLike
-from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
 from rdancova_py.inference.options import Comparisons, TestKeywords, TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.messages import InputError, Note, announce
@@ -32,7 +33,7 @@ from rdancova_py.trial.subjects import Trial
 from rdancova_py.trial.visits.long_trial import LongTrial
 
 
-class JointResult(Estimated):
+class JointResult(WithTippingPoint):
     _title = "Treatment effects with retrieved dropouts"
     _model_name = "Joint model"
     _options = PAPER
@@ -151,42 +152,6 @@ class JointResult(Estimated):
         columns = list(Finding("", "", "").record())
         return pd.DataFrame([finding.record() for finding in self._findings], columns=columns)
 
-    def tipping_point(
-        self,
-        shifts: Sequence[float] | None = None,
-        *,
-        reference_shifts: Sequence[float] | None = None,
-        **options: Unpack[TestKeywords],
-    ) -> TippingPoint:
-        """The final treatment-policy effect, if lost subjects differ from retrieved ones.
-
-        Parameters
-        ----------
-        shifts : list of float, optional
-            They are added to the endpoints of the lost. By default they reach at least two residual
-            SDs.
-        reference_shifts : list of float, optional
-            Those of the reference arm, if they are others.
-        **options
-            The `level`, `null`, `alternative` and `comparisons` of `effects`.
-
-        Returns
-        -------
-        TippingPoint
-            Its inference is analytic.
-
-        Examples
-        --------
-        >>> import rdancova_py as rd
-        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
-        >>> len(fit.tipping_point([0, 5, 10], reference_shifts=[0]).table())
-        3
-        """
-        fit, test = self._before_resampling or self, TestOptions(**options)
-        result = TippingPoint(fit, *self._tipping(), test, shifts, reference_shifts)
-        announce(result._own_notes)
-        return result
-
     def report(
         self,
         path: PathLike,
@@ -267,9 +232,17 @@ class JointResult(Estimated):
             "discontinuation": discontinuation,
         }
 
+    def _shifted(self, estimand: str, missing_on_treatment: bool) -> Shifted:
+        final = [means for means in self._analytic if means.estimand == estimand][-1]
+        return shifted_joint(*self._tipping(), final, missing_on_treatment)
+
+    def _tipping_fit(self) -> "JointResult":
+        return self._before_resampling or self
+
     def _tipping_section(self, test: TestOptions) -> Section:
-        twin, model = self._tipping()
-        if model.pairs(test):
-            return TippingPoint(self, twin, model, test)._section()
+        """Of the treatment-policy effect, or of the hypothetical one if only that is estimable."""
+        for estimand in (TREATMENT_POLICY, HYPOTHETICAL):
+            if (shifted := self._shifted(estimand, False)).pairs(test):
+                return TippingPoint(self, shifted, test)._section()
         none = "There is none, since the treatment-policy effect is not estimable."
         return Section("Tipping point", [Paragraph(none)])

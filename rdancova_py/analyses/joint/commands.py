@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rdancova_py.results.reproducible import Reproducible
     from rdancova_py.trial.table import Table
 
-_LIST = "A list such as -5,0,5, or FROM:TO:COUNT."
+LIST_HELP = "A list such as -5,0,5, or FROM:TO:COUNT."
 
 
 @dataclass(kw_only=True)
@@ -95,30 +95,14 @@ class ToR(Fit):
 
 
 @dataclass(kw_only=True)
-class Tipping(ModelFlags, Analysis):
-    """How far lost subjects must differ from retrieved ones for the conclusion to change."""
-
-    command, group = "sensitivity tipping", "Sensitivity analyses of the joint model."
-    shifts: Annotated[str | None, valued("LIST", f"Of the lost subjects. {_LIST}")] = None
-    reference_shifts: Annotated[str | None, valued("LIST", "In the reference arm, if others.")] = (
-        None
-    )
-
-    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
-        own = _numbers("--shifts", self.shifts)
-        other = _numbers("--reference-shifts", self.reference_shifts)
-        return self.fit(data).tipping_point(own, reference_shifts=other, **test)
-
-
-@dataclass(kw_only=True)
 class Correlation(ModelFlags, Analysis):
     """The effects if discontinuation depends on the unseen outcome."""
 
-    command = "sensitivity correlation"
-    correlations: Annotated[str, valued("LIST", _LIST)] = "-0.8:0.8:9"
+    command, group = "sensitivity correlation", "Sensitivity analyses."
+    correlations: Annotated[str, valued("LIST", LIST_HELP)] = "-0.8:0.8:9"
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
-        values = _numbers("--correlations", self.correlations)
+        values = number_list("--correlations", self.correlations)
         return self.fit(data).correlation_sensitivity(values or [])
 
 
@@ -130,7 +114,7 @@ class Prior(ModelFlags, Analysis):
     taus: Annotated[str | None, valued("LIST", "Such as 0.5,1,2,inf. inf is no prior.")] = None
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
-        return self.fit(data).prior_sensitivity(_numbers("--taus", self.taus))
+        return self.fit(data).prior_sensitivity(number_list("--taus", self.taus))
 
 
 @dataclass(kw_only=True)
@@ -145,7 +129,7 @@ class SubjectBootstrap(Randomness, ModelFlags, Analysis):
         return fit.bootstrap(self.bootstrap, rng=self.source(), resample="subjects")
 
 
-def _numbers(option: str, text: str | None) -> list[float] | None:
+def number_list(option: str, text: str | None) -> list[float] | None:
     if text is None:
         return None
     try:
@@ -155,7 +139,7 @@ def _numbers(option: str, text: str | None) -> list[float] | None:
         start, span, steps = float(low), float(high) - float(low), min(int(count), 10_000) - 1
         return [round(start + span * at / steps, 12) for at in range(steps + 1)]
     except (ValueError, ZeroDivisionError):
-        raise InputError(f"{option} is {text!r}. {_LIST}") from None
+        raise InputError(f"{option} is {text!r}. {LIST_HELP}") from None
 
 
-COMMANDS = (Demo, Fit, Validate, ToR, Tipping, Correlation, Prior, SubjectBootstrap)
+COMMANDS = (Demo, Fit, Validate, ToR, Correlation, Prior, SubjectBootstrap)

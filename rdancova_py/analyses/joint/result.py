@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, Self, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis, analyse
@@ -17,7 +18,7 @@ from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, mode
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
 from rdancova_py.analyses.joint.sensitivity.prior_result import PriorSensitivity
-from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.joint.sensitivity.tipping import BySubject, TippingModel
 from rdancova_py.analyses.joint.shifts import shift_rows, shifts_section, used_coefficients
 from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
 from rdancova_py.arrays import Record
@@ -205,9 +206,15 @@ class JointFit(JointResult):
 
     def _tipping(self) -> tuple[JointAnalysis, TippingModel]:
         model, outcome = self._analysis.model, self._analysis.model.outcome
-        policy = model.policy(outcome.coefficients, model.discontinuation.coefficients)
-        sigma = math.sqrt(outcome.variance)
-        return self._analysis, TippingModel(self._analytic[1], policy, self._counts(), sigma)
+        risk, subjects = model.discontinuation, None
+        coefficients = outcome.coefficients, risk.coefficients
+        if model.options.covariate_variance:
+            predictors = [arm.risk @ risk.coefficients + arm.risk_offset for arm in model.arms]
+            chances = risk.link.probability(np.array(predictors))
+            subjects = BySubject(model.predictions(*coefficients), chances)
+        estimable = np.array([risk.aliasing.estimable(arm.risk).all() for arm in model.arms])
+        found = model.policy(*coefficients), self._counts(), math.sqrt(outcome.variance)
+        return self._analysis, TippingModel(self._analytic[1], *found, estimable, subjects)
 
     def _model_lines(self) -> list[list[str]]:
         outcome, discontinuation = self._models()

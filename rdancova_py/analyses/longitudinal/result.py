@@ -21,6 +21,7 @@ from rdancova_py.analyses.longitudinal.analysis import (
 )
 from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.designs import Pooled
+from rdancova_py.analyses.longitudinal.estimands import _estimable_risks
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.options import CovarianceName, Method, Vcov, outcome_options
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
@@ -213,7 +214,8 @@ class LongitudinalFit(JointResult):
         own = cast(DeltaMethod, means.uncertainty).gradients
         policy = PolicyMeans(means.values, own, found.p_discontinued[:, -1], gradients)
         sigma = float(model.outcome.pooled_sds(model.design.arm)[-1])
-        return None, TippingModel(means, policy, self._counts(), sigma)
+        estimable = _estimable_risks(model)[:, -1]
+        return None, TippingModel(means, policy, self._counts(), sigma, estimable)
 
     def _subject_lines(self) -> list[str]:
         final = ["Subjects at the final visit", *count_cells(self._counts()).lines()]

@@ -18,7 +18,7 @@ from rdancova_py.report.tables import level_text, words
 _SHADE = "#cfcfcf"
 
 
-def tipping_plot(grid: pd.DataFrame, test: TestOptions) -> Figure:
+def tipping_plot(grid: pd.DataFrame, test: TestOptions, effect: str, who: str) -> Figure:
     groups = list(grid.groupby(["arm", "reference"], sort=False))
     columns, rows = min(2, len(groups)), -(-len(groups) // 2)
     figure, axes = canvas(1 + 4 * columns, 0.5 + 3.8 * rows, columns, rows)
@@ -39,14 +39,15 @@ def tipping_plot(grid: pd.DataFrame, test: TestOptions) -> Figure:
             own.clabel(lines, fontsize=8, fmt="%g")
         own.plot(0, 0, "k+", markersize=12, markeredgewidth=2)
         own.set_title(label(f"{arm} - {reference}"), fontsize=10)
-        own.set_xlabel(label(f"Shift of the lost in {arm}"), fontsize=9)
-        own.set_ylabel(label(f"Shift of the lost in {reference}"), fontsize=9)
+        gap = "\n" if " " in who else " "
+        own.set_xlabel(f"Shift of the {who}{gap}in {label(arm)}", fontsize=9)
+        own.set_ylabel(f"Shift of the {who}{gap}in {label(reference)}", fontsize=9)
     for unused in axes[len(groups) :]:
         unused.set_visible(False)
     cross: dict[str, Any] = {"marker": "+", "markersize": 10, "markeredgewidth": 2}
     keys = [
         Patch(facecolor=_SHADE, edgecolor="black", label=f"p ≤ {alpha:g}"),
-        Line2D([], [], color="#444", linestyle="dotted", label="effect"),
+        Line2D([], [], color="#444", linestyle="dotted", label=effect.replace(" by ", " by\n")),
         Line2D([], [], color="black", linestyle="", label="main analysis", **cross),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)

@@ -1,186 +1,119 @@
-"""The treatment-policy effect if lost subjects differ from retrieved ones. It needs no refit."""
+"""A joint model's effects if unseen endpoints differ from what it expects. It needs no refit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import itemgetter
-from typing import TypedDict, cast
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import special
 
+from rdancova_py.analyses.joint.analysis import JointAnalysis
 from rdancova_py.analyses.joint.estimands import PolicyMeans
-from rdancova_py.arrays import Floats, Record
-from rdancova_py.inference.estimates import Estimates
-from rdancova_py.inference.intervals import t_figures
+from rdancova_py.analyses.joint.r_check import check_of, sensitivity_script
+from rdancova_py.analyses.joint.sensitivity.tipping_points import Form, Group, Pair, Shifted, Twin
+from rdancova_py.arrays import Booleans, Floats, Record
+from rdancova_py.inference.estimates import HYPOTHETICAL, Estimates
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.inference.uncertainty import DegreesOfFreedom, DeltaMethod
-from rdancova_py.messages import InputError, Note, counted
-from rdancova_py.trial.counts import Counts, retrieval
+from rdancova_py.inference.uncertainty import DeltaMethod
+from rdancova_py.messages import InputError
+from rdancova_py.r.quantities import EXACT, SEPARATED
+from rdancova_py.r.script import call_text
+from rdancova_py.trial.counts import Counts
 
-MOST_SHIFTS = 1000
 
+class BySubject(NamedTuple):
+    """Expected endpoints (estimands, arms, n), and chances of discontinuing (arms, n)."""
 
-class TippingRow(TypedDict):
-    arm: str
-    reference: str
-    shifted: str
-    shift: float
-    shift_in_sd: float
-    estimate: float
-    becomes: str
-    n_shifted: int
+    predictions: Floats
+    p_discontinued: Floats
 
 
 @dataclass(frozen=True)
 class TippingModel:
-    """`policy` has its gradients in the parameters of `means`. `sigma` is the residual SD."""
+    """`policy` has its gradients in the parameters of `means`, the treatment-policy ones.
+
+    `sigma` is the residual SD. `estimable_risks` (arms,) says where the data tell every subject's
+    chance of discontinuing. `by_subject` is given when the covariates count as sampled.
+    """
 
     means: Estimates
     policy: PolicyMeans
     counts: Sequence[Counts]
     sigma: float
+    estimable_risks: Booleans
+    by_subject: BySubject | None = None
 
-    @property
-    def delta(self) -> DeltaMethod:
-        return cast(DeltaMethod, self.means.uncertainty)
 
-    @property
-    def arms(self) -> list[str]:
-        return [row["arm"] for row in self.counts]
+@dataclass(frozen=True)
+class ShiftedJoint(Shifted):
+    """`twin` is what R needs, where it has the model."""
 
-    def df(self, arm: int, reference: int) -> float:
-        """Where they depend on the contrast, those of the unshifted effect serve every shift."""
-        df, gradients = self.delta.df, self.policy.gradients
-        if isinstance(df, DegreesOfFreedom):
-            return df.of_contrast(gradients[arm] - gradients[reference])
-        return df
+    model: TippingModel
+    twin: JointAnalysis | None
 
-    def form(self, arm: int, reference: int) -> tuple[Floats, Floats]:
-        """With k = (1, the arm's shift, the reference's), the effect is `k @ line` and its
-        variance `k @ variances @ k`.
-        """
-        policy = self.policy
-        line = [policy.values[arm] - policy.values[reference]]
-        gradients, added = [policy.gradients[arm] - policy.gradients[reference]], [0.0]
-        for at, sign in ((arm, 1), (reference, -1)):
-            stopped = self.counts[at]["retrieved"] + self.counts[at]["lost"]
-            lost = 1 - retrieval(self.counts[at]) if stopped else 0.0
-            line.append(sign * lost * policy.p_discontinued[at])
-            gradients.append(sign * lost * policy.p_gradients[at])
-            added.append(policy.p_discontinued[at] ** 2 * lost * (1 - lost) / max(stopped, 1))
+    def shares(self, arm: int) -> tuple[Floats, Floats]:
+        """The share shifted of those who discontinued and of those who stayed, and its variance."""
+        row = self.counts[arm]
+        sizes = [row["retrieved"] + row["lost"], row["completer"] + row["missing_on_treatment"]]
+        absent = row["missing_on_treatment"] * ("missing_on_treatment" in self.groups)
+        shares = np.array([self.n_shifted(arm) - absent, absent]) / np.maximum(sizes, 1)
+        return shares, shares * (1 - shares) / np.maximum(sizes, 1)
+
+    def form(self, pair: Pair) -> Form:
+        policy, weights = self.model.policy, self.means.weights(*pair)
+        own = cast(DeltaMethod, self.means.uncertainty)
+        vcov = cast(DeltaMethod, self.model.means.uncertainty).vcov
+        # The hypothetical effect has a gradient in the outcome's coefficients only. They are first.
+        gradient = np.pad(weights @ own.gradients, (0, len(vcov) - own.gradients.shape[1]))
+        line, gradients, binomial, slopes = [weights @ self.means.values], [gradient], [0.0], []
+        for arm in pair:
+            shares, variances = self.shares(arm)
+            chances = np.array([policy.p_discontinued[arm], 1 - policy.p_discontinued[arm]])
+            slopes.append(weights[arm] * (shares[0] - shares[1]))
+            line.append(weights[arm] * (chances @ shares))
+            gradients.append(slopes[-1] * policy.p_gradients[arm])
+            binomial.append(chances**2 @ variances)
         stacked = np.array(gradients)
-        return np.array(line), stacked @ self.delta.vcov @ stacked.T + np.diag(added)
+        total = stacked @ vcov @ stacked.T + np.diag(binomial)
+        if subjects := self.model.by_subject:
+            effects = weights @ subjects.predictions[int(self.means.estimand != HYPOTHETICAL)]
+            moves = np.array(slopes)[:, None] * subjects.p_discontinued[list(pair)]
+            total += np.cov(effects, moves) / len(effects)
+        elif own.added is not None:
+            total[0, 0] += weights @ own.added @ weights
+        return Form(np.array(line), total)
 
-    def pairs(self, test: TestOptions) -> list[tuple[int, int]]:
-        return [pair for pair in test.pairs(self.arms) if self.means.estimable_effects[pair]]
+    def df(self, pair: Pair, variance: Floats) -> float:
+        """Where they depend on the contrast, those of the unshifted effect serve every shift."""
+        return self.means.infer(*pair, TestOptions()).df
 
-
-def unshifted_notes(tipping: TippingModel, test: TestOptions) -> tuple[Note, ...]:
-    """Only lost subjects are shifted, and an arm may have none."""
-    notes = []
-    for at in sorted({at for pair in tipping.pairs(test) for at in pair}):
-        row = tipping.counts[at]
-        absent = row["missing_on_treatment"]
-        why = (
-            f"The endpoint is missing for {counted(absent, 'subject')} of {row['arm']!r} still on "
-            "treatment. That stays missing at random, and the tipping point does not test it."
-        )
-        if not row["lost"]:
-            text = (
-                f"Nobody in {row['arm']!r} is shifted, since the shift applies to those who "
-                "discontinued and have no endpoint, and that arm has none."
+    def _in_r(self) -> tuple[JointAnalysis, Record]:
+        if self.twin is None:
+            raise InputError(
+                "R has the final-visit model's tipping point only. Validate the fit itself."
             )
-            notes.append(Note(f"{text} {why}" if absent else text, warning=bool(absent)))
-        elif absent:
-            notes.append(Note(why, warning=False))
-    return tuple(notes)
+        absent = "missing_on_treatment" in self.groups
+        return self.twin, {"estimand": self.means.estimand, "missing_on_treatment": absent}
+
+    def in_r(self, test: TestOptions) -> Twin:
+        analysis, arguments = self._in_r()
+        precision = SEPARATED if analysis.discontinuation.separated.any() else EXACT
+        return Twin(self, check_of(analysis, "check_tipping", test, arguments, []), precision)
+
+    def script(self, test: TestOptions, *steps: str) -> str:
+        analysis, arguments = self._in_r()
+        call = call_text("shifted <- shifted_joint", {}, arguments, "fit")
+        return sensitivity_script("The tipping point", analysis, test, call, *steps)
 
 
-def require_estimable(tipping: TippingModel, test: TestOptions) -> None:
-    if not tipping.pairs(test):
-        raise InputError(
-            "There is no tipping point, since the treatment-policy effect is not estimable. "
-            "The notes of the fit say why."
-        )
-
-
-def read_shifts(argument: str, shifts: Sequence[float]) -> Floats:
-    try:
-        values = np.unique(np.array(shifts, dtype=np.float64).ravel())
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if not 0 < len(values) <= MOST_SHIFTS or not np.isfinite(values).all():
-        raise InputError(f"{argument} must be a list of 1 to {MOST_SHIFTS:,} finite numbers.")
-    return values
-
-
-def usual_shifts(tipping: TippingModel, test: TestOptions) -> Floats:
-    """Round numbers out to two residual SDs, or up to five to take in the tipping points."""
-    lines = groupby(tipping_rows(tipping, test), itemgetter("arm", "reference", "shifted"))
-    points = [min(abs(row["shift"]) for row in rows) for _, rows in lines]
-    reach = np.clip(1.2 * np.nanmax([0, *points]), 2 * tipping.sigma, 5 * tipping.sigma) or 1
-    power = 10 ** np.floor(np.log10(reach / 10))
-    step = next(size * power for size in (1, 2, 2.5, 5, 10) if 10 * size * power >= reach)
-    count = int(np.ceil(reach / step))
-    return np.round(step * np.arange(-count, count + 1), 12)
-
-
-def grid_columns(
-    tipping: TippingModel,
-    pair: tuple[int, int],
-    shifts: Floats,
-    reference_shifts: Floats,
-    test: TestOptions,
-) -> Record:
-    line, variances = tipping.form(*pair)
-    own, other = (axis.ravel() for axis in np.meshgrid(shifts, reference_shifts))
-    k = np.column_stack([np.ones(len(own)), own, other])
-    std_error = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", k, variances, k), 0))
-    figures = t_figures(k @ line, std_error, tipping.df(*pair), test)
-    return {
-        "arm": tipping.arms[pair[0]],
-        "reference": tipping.arms[pair[1]],
-        "arm_shift": own,
-        "reference_shift": other,
-        **figures,
-        "significant": figures["p_value"] <= 1 - test.level,
-    }
-
-
-def tipping_rows(tipping: TippingModel, test: TestOptions) -> list[TippingRow]:
-    """For each arm alone, the nearest shift on either side of 0 at which the test changes.
-
-    There the squared distance from the null equals t squared times the variance: a quadratic.
-    """
-    rows = list[TippingRow]()
-    side = {"less": -1, "greater": 1}.get(test.alternative, 0)
-    for pair in tipping.pairs(test):
-        line, variances = tipping.form(*pair)
-        start, critical = line[0] - test.null, special.stdtrit(tipping.df(*pair), test.tail)
-        significant = tipping.means.infer(*pair, test).p_value <= 1 - test.level
-        for at, shifted in enumerate(pair, 1):
-            square = np.array([line[at] ** 2, 2 * start * line[at], start**2])
-            variance = np.array([variances[at, at], 2 * variances[0, at], variances[0, 0]])
-            roots = np.roots(square - critical**2 * variance) if line[at] else np.empty(0)
-            real = [k.real for k in roots if not k.imag and side * (start + k.real * line[at]) >= 0]
-            sides = [k for k in real if k < 0], [k for k in real if k >= 0]
-            found = [min(own, key=abs) for own in sides if own]
-            if significant and len(found) > 1:
-                # Far enough from the null, only the growing variance can undo significance.
-                found = [k for k in found if k * line[at] * start < 0 or k == min(found, key=abs)]
-            becomes = "not significant" if significant else "significant"
-            rows += [
-                {
-                    "arm": tipping.arms[pair[0]],
-                    "reference": tipping.arms[pair[1]],
-                    "shifted": tipping.arms[shifted],
-                    "shift": float(k),
-                    "shift_in_sd": float(k / tipping.sigma),
-                    "estimate": float(line[0] + k * line[at]),
-                    "becomes": becomes if found else "never changes",
-                    "n_shifted": tipping.counts[shifted]["lost"],
-                }
-                for k in found or [np.nan]
-            ]
-    return rows
+def shifted_joint(
+    twin: JointAnalysis | None, model: TippingModel, means: Estimates, missing_on_treatment: bool
+) -> ShiftedJoint:
+    """Nobody who discontinued was seen on treatment, so the hypothetical effect shifts them all."""
+    groups: tuple[Group, ...] = ("lost",)
+    if means.estimand == HYPOTHETICAL:
+        groups = ("retrieved", *groups)
+    if missing_on_treatment:
+        groups = (*groups, "missing_on_treatment")
+    unshifted = np.array([not any(row[group] for group in groups) for row in model.counts])
+    means = means.only_for(model.estimable_risks | unshifted)
+    return ShiftedJoint(means, model.counts, model.sigma, groups, model, twin)

@@ -1,31 +1,33 @@
 """The result of a tipping-point analysis."""
 
-import math
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import pandas as pd
 
-from rdancova_py.analyses.joint.analysis import JointAnalysis
-from rdancova_py.analyses.joint.r_check import check_of, sensitivity_script
-from rdancova_py.analyses.joint.sensitivity import tipping
+from rdancova_py.analyses.joint.sensitivity import tipping_points, tipping_text
+from rdancova_py.analyses.joint.sensitivity.tipping_check import tipping_check, tipping_script
+from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted, TippingRow
 from rdancova_py.arrays import Record
+from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY
 from rdancova_py.inference.options import TestKeywords, TestOptions
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, announce, chosen_from, require_switch
 from rdancova_py.r.comparison import Check
-from rdancova_py.r.quantities import EXACT, SEPARATED, flatten, relative
-from rdancova_py.r.script import call_text
 from rdancova_py.report import layout
-from rdancova_py.report.sections import Block, Caption, Cells, Paragraph, Picture, Section
-from rdancova_py.report.tables import level_text, test_text
+from rdancova_py.report.sections import Block, Caption, Cells, Facts, Paragraph, Picture, Section
+from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.reproducible import Reproducible
+from rdancova_py.trial.counts import missing_on_treatment_notes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+EstimandName = Literal["treatment_policy", "hypothetical"]
+
 
 class TippingPoint(Reproducible):
-    """The treatment-policy effect if lost subjects differ from retrieved ones.
+    """An effect if the endpoints that were not seen differ from what its analysis expects.
 
     It holds for the test that it was made with.
 
@@ -41,25 +43,32 @@ class TippingPoint(Reproducible):
 
     def __init__(
         self,
-        fit: Reproducible,
-        twin: JointAnalysis | None,
-        model: tipping.TippingModel,
+        fit: "WithTippingPoint",
+        shifted: Shifted,
         test: TestOptions,
         shifts: Sequence[float] | None = None,
         reference_shifts: Sequence[float] | None = None,
     ) -> None:
-        tipping.require_estimable(model, test)
-        read = tipping.read_shifts
-        own = tipping.usual_shifts(model, test) if shifts is None else read("shifts", shifts)
+        self._rows, read = tipping_points.tipping_rows(shifted, test), tipping_points.read_shifts
+        usual = tipping_points.usual_shifts(self._rows, shifted.sigma)
+        own = usual if shifts is None else read("shifts", shifts)
         other = own if reference_shifts is None else read("reference_shifts", reference_shifts)
-        self._twin, self._model, self._options, self._shifts = twin, model, test, (own, other)
-        self._own_notes = tipping.unshifted_notes(model, test)
-        keywords = {"reference_shifts": other.tolist(), **vars(test)}
+        self._shifted, self._options, self._shifts = shifted, test, (own, other)
+        self._heading, self._source = fit._tipping_source()
+        self._own_notes = tipping_text.unshifted_notes(shifted, test)
+        estimand, also = shifted.means.estimand, "missing_on_treatment" in shifted.groups
+        keywords: Record = {"reference_shifts": other.tolist(), **vars(test)}
+        keywords |= {"estimand": estimand} if estimand != TREATMENT_POLICY else {}
+        keywords |= {"missing_on_treatment": True} if also else {}
         call = fit._provenance.then("tipping_point", own.tolist(), **keywords)
-        super().__init__(fit._arms, fit._estimand, call, [*fit._notes, *self._own_notes])
+        # Once they are shifted, those subjects are no longer taken as missing at random.
+        untrue = missing_on_treatment_notes(list(shifted.counts)) * also
+        notes = [*(note for note in fit._notes if note not in untrue), *self._own_notes]
+        attributes = tipping_text.estimand_of_shifted(fit._estimand, estimand)
+        super().__init__(fit._arms, attributes, call, notes)
 
     def table(self) -> pd.DataFrame:
-        """The treatment-policy effect and its test at every pair of shifts.
+        """The effect and its test at every pair of shifts.
 
         Returns
         -------
@@ -73,8 +82,8 @@ class TippingPoint(Reproducible):
         >>> len(fit.tipping_point([-5, 0, 5]).table())
         9
         """
-        model, test, shifts = self._model, self._options, self._shifts
-        parts = (tipping.grid_columns(model, pair, *shifts, test) for pair in model.pairs(test))
+        shifted, test, columns = self._shifted, self._options, tipping_points.grid_columns
+        parts = (columns(shifted, pair, *self._shifts, test) for pair in shifted.pairs(test))
         return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
     def tipping_points(self) -> pd.DataFrame:
@@ -92,10 +101,7 @@ class TippingPoint(Reproducible):
         >>> sorted(set(fit.tipping_point().tipping_points().shifted))
         ['Drug', 'Placebo']
         """
-        return pd.DataFrame(self._rows())
-
-    def _rows(self) -> list[tipping.TippingRow]:
-        return tipping.tipping_rows(self._model, self._options)
+        return pd.DataFrame(self._rows)
 
     def _test(self, options: TestKeywords) -> TestOptions:
         if TestOptions(**options) != self._options:
@@ -103,108 +109,143 @@ class TippingPoint(Reproducible):
         return self._options
 
     def _record(self, test: TestOptions) -> Record:
+        means = self._shifted.means
         return {
             "analysis": "tipping_point",
+            "estimand": means.estimand,
+            "method": means.method,
+            "shifted_groups": list(self._shifted.groups),
             "question": test.record(),
-            "tipping_points": self._rows(),
+            "tipping_points": self._rows,
             "grid": self.table().to_dict("records"),
+            **self._source,
         }
 
-    def _csv(self, test: TestOptions) -> tuple[pd.DataFrame, list[str]]:
-        return self.table(), _cells(self._rows()).lines()
+    def _cells(self, rows: Sequence[TippingRow]) -> Cells:
+        return tipping_text.point_cells(rows, tipping_text.who_text(self._shifted))
 
     def _about(self) -> str:
-        return (
-            "The model takes lost subjects to be like retrieved dropouts. Here a shift is added to "
-            "the endpoint of the lost subjects in one arm, until the treatment-policy test changes "
-            f"its verdict at the {level_text(round(1 - self._options.level, 12))} level. "
-            f"{test_text(self._options)}"
-        )
+        return tipping_text.about_text(self._shifted, self._options)
+
+    def _opening(self) -> list[str]:
+        return [*layout.table(self._heading, left=2), *layout.paragraph(self._about())]
+
+    def _csv(self, test: TestOptions) -> tuple[pd.DataFrame, list[str]]:
+        return self.table(), [*self._opening(), *self._cells(self._rows).lines()]
 
     def _summary(self, test: TestOptions) -> layout.Summary:
-        opening = [self._title, *layout.paragraph(self._about())]
-        points = _cells(self._rows()).lines()
+        opening, points = [self._title, *self._opening()], self._cells(self._rows).lines()
         pairs = self.table().groupby(["arm", "reference"], sort=False)
-        grids = (_grid_lines(own) for _, own in pairs)
+        grids = (tipping_text.grid_lines(own, test) for _, own in pairs)
         return layout.join(opening, points, *grids, layout.notes_section(self.notes))
 
     def _figure(self, test: TestOptions) -> "Figure":
         from rdancova_py.analyses.joint.sensitivity.plots import tipping_plot
 
-        return tipping_plot(pd.DataFrame(self._shown(self.table().to_dict("records"))), test)
+        grid, shifted = pd.DataFrame(self._shown(self.table().to_dict("records"))), self._shifted
+        effect, who = tipping_text.effect_text(shifted), tipping_text.who_text(shifted)
+        return tipping_plot(grid, test, effect, who)
 
     def _section(self) -> Section:
         units = "Shifts are in the endpoint's units, and in residual SDs."
         remarks = Caption(" ".join([units, *(note.text for note in self._own_notes)]))
         caption = (
-            "The treatment-policy effect (dotted lines) with shifts in both arms. It is "
-            "significant in the shaded area."
+            f"The {tipping_text.effect_text(self._shifted)} (dotted lines) with shifts in both "
+            "arms. It is significant in the shaded area."
         )
-        table, figure = _cells(self._shown(self._rows())), self._figure(self._options)
+        table, figure = self._cells(self._shown(self._rows)), self._figure(self._options)
         blocks = [Paragraph(self._about()), table, remarks, Picture(figure, caption)]
         return Section(self._title, blocks, "whole")
 
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:
-        return [estimands, self._section(), *self._notes_box()]
+        facts = Facts({label.removesuffix(":"): text for label, text in self._heading})
+        return [estimands, Section("Analysis", [facts]), self._section(), *self._notes_box()]
 
     def _submission_table(self, test: TestOptions) -> tuple[Cells, list[str]]:
-        return _cells(self._shown(self._rows())), [self._about()]
-
-    def _joint(self) -> JointAnalysis:
-        if self._twin is None:
-            raise InputError(
-                "R has the final-visit model's tipping point only. Validate the fit itself."
-            )
-        return self._twin
-
-    def _grid(self) -> Record:
-        return {"shifts": self._shifts[0].tolist(), "reference_shifts": self._shifts[1].tolist()}
+        analysis = " ".join(f"{label} {text}." for label, text in self._heading)
+        return self._cells(self._shown(self._rows)), [self._about(), analysis]
 
     def _checks(self, test: TestOptions) -> list[Check]:
-        """The cells are named by their number within each comparison."""
-        analysis, grid = self._joint(), self.table().drop(columns=["significant"])
-        grid.insert(2, "cell", (grid.groupby(["arm", "reference"]).cumcount() + 1).astype(str))
-        tolerance = relative(SEPARATED if analysis.discontinuation.separated.any() else EXACT)
-        quantities = list(flatten("grid", grid.to_dict("records"), tolerance))
-        return [check_of(analysis, "check_tipping", test, self._grid(), quantities)]
+        return [tipping_check(self._shifted, self._shifts, test)]
 
     def _script(self, test: TestOptions) -> str:
-        call = call_text("grid <- tipping_grid", {}, self._grid(), "fit", "test")
-        steps = call, "results <- list(grid = grid)"
-        return sensitivity_script("The tipping point", self._joint(), test, *steps)
+        return tipping_script(self._shifted, self._shifts, test)
 
 
-def _cells(rows: Sequence[tipping.TippingRow]) -> Cells:
-    sigmas = (abs(row["shift"] / row["shift_in_sd"]) for row in rows if row["shift"])
-    decimals = layout.decimals_for(sigmas, digits=3)
-    cells = [
-        [
-            f"{row['arm']} - {row['reference']}",
-            row["shifted"],
-            row["becomes"] if row["n_shifted"] else "nobody is shifted",
-            layout.fixed(row["shift"], decimals).replace("NA", ""),
-            layout.fixed(row["shift_in_sd"], 2).replace("NA", ""),
-            layout.fixed(row["estimate"], decimals).replace("NA", ""),
-        ]
-        for row in rows
-    ]
-    labels = ["Comparison", "Lost subjects of", "Result becomes"]
-    return Cells([*labels, "At shift", "In SDs", "Effect there"], cells, 3)
+class WithTippingPoint(Estimated):
+    @abstractmethod
+    def _shifted(self, estimand: str, missing_on_treatment: bool) -> Shifted: ...
 
+    def _tipping_fit(self) -> "WithTippingPoint":
+        """The result whose call and notes a tipping point takes over."""
+        return self
 
-def _grid_lines(grid: pd.DataFrame) -> list[str]:
-    """At most nine shifts each way."""
-    own, other = (
-        axis[(len(axis) // 2) % math.ceil(len(axis) / 9) :: math.ceil(len(axis) / 9)]
-        for axis in (sorted(set(grid.arm_shift)), sorted(set(grid.reference_shift)))
-    )
-    at = {}
-    for row in grid.itertuples():
-        star = "*" if row.significant else " "
-        at[row.arm_shift, row.reference_shift] = layout.p_text(row.p_value) + star
-    cells = [[f"{b:.4g}", *(at[a, b] for a in own)] for b in other]
-    title = (
-        f"p-values by the shift in {grid.arm.iloc[0]} (across) and in {grid.reference.iloc[0]} "
-        "(down); * is significant"
-    )
-    return [*layout.paragraph(title), *Cells(["", *(f"{a:.4g} " for a in own)], cells, 0).lines()]
+    def _tipping_source(self) -> tuple[list[list[str]], Record]:
+        """What a tipping point says about its analysis, in print and in JSON."""
+        return self._heading(), {}
+
+    def tipping_point(
+        self,
+        shifts: Sequence[float] | None = None,
+        *,
+        reference_shifts: Sequence[float] | None = None,
+        estimand: EstimandName = "treatment_policy",
+        missing_on_treatment: bool = False,
+        **options: Unpack[TestKeywords],
+    ) -> TippingPoint:
+        """The final effect, if the endpoints that were not seen differ from what is expected.
+
+        Parameters
+        ----------
+        shifts : list of float, optional
+            They are added to the endpoints of the lost, or to the values imputed for those who
+            discontinued. By default they reach at least two residual SDs.
+        reference_shifts : list of float, optional
+            Those of the reference arm, if they are others.
+        estimand : {"treatment_policy", "hypothetical"}
+            The hypothetical effect shifts all who discontinued, since none was seen on treatment.
+            Only the joint models have it.
+        missing_on_treatment : bool
+            Whether to shift also the subjects who stayed on treatment and have no endpoint.
+        **options
+            The `level`, `null`, `alternative` and `comparisons` of `effects`.
+
+        Returns
+        -------
+        TippingPoint
+            Its inference is analytic, or by Rubin's rules on the same imputations.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> len(fit.tipping_point([0, 5, 10], reference_shifts=[0]).table())
+        3
+        >>> fit.tipping_point(estimand="hypothetical").to_dict()["shifted_groups"]
+        ['retrieved', 'lost']
+        """
+        require_switch("missing_on_treatment", missing_on_treatment)
+        chosen = chosen_from("estimand", estimand, get_args(EstimandName))
+        shifted, test = self._shifted(chosen, bool(missing_on_treatment)), TestOptions(**options)
+        if not shifted.pairs(test):
+            raise InputError(self._no_tipping_point(chosen, test))
+        result = TippingPoint(self._tipping_fit(), shifted, test, shifts, reference_shifts)
+        announce(result._own_notes)
+        return result
+
+    def _no_tipping_point(self, estimand: str, test: TestOptions) -> str:
+        final = [means for means in self._estimates() if means.estimand == estimand][-1]
+        if any(final.estimable_effects[pair] for pair in test.pairs(self._arms.names)):
+            return (
+                "There is no tipping point, since each arm's chance of discontinuing is not "
+                "estimable: in that model the arm is confounded with other terms. Pool levels, or "
+                "drop the interaction."
+            )
+        others = (
+            " These may have one: estimand='hypothetical' (--estimand), a fit with shift_prior "
+            "(--shift-prior), and an imputation method (rd.impute, or --method)."
+        )
+        return (
+            f"There is no tipping point, since the {tipping_text.effect_name(estimand)} is not "
+            f"estimable. The notes of the fit say why.{others * (estimand != HYPOTHETICAL)}"
+        )

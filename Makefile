@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint benchmarks validation-report
+.PHONY: demo test test-lowest lint benchmarks validation-report prior-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo
@@ -33,6 +33,9 @@ benchmarks: .venv/with-dev .venv/with-r
 
 validation-report: .venv/with-dev .venv/with-r
 	$(BIN)/python -m validation.report validation-report.html
+
+prior-study: .venv/with-dev
+	$(BIN)/python -m validation.prior_study
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python3.11")'

@@ -73,6 +73,7 @@ def results(with_r: bool) -> dict[str, object]:
         "outcome": fit.outcome,
         "discontinuation": fit.discontinuation,
         "summary": fit.summary(),
+        "responders": fit.bootstrap(5, rng=rd.RRandom(1)).responders(-10, better="lower"),
         "tipping_point": fit.tipping_point(),
         "correlation_sensitivity": fit.correlation_sensitivity([0.2]),
         **_with_a_prior(trial, arms),

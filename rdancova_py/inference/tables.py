@@ -17,6 +17,7 @@ class EstimateRow(TypedDict, total=False):
     method: str
     visit: object
     correlation: float
+    measure: str
     tau: float
     arm: str
     reference: str

@@ -17,6 +17,7 @@ class Estimand:
     strategies: Mapping[str, str] = field(default_factory=dict)
     population_remark: str = ""
     everyone: str = "All subjects in the data"
+    summary: str = "The difference between arms in the mean of the variable."
 
     def variable(self, words: str | None, labels: Mapping[str, str]) -> str:
         """`words` are the user's."""
@@ -38,6 +39,6 @@ class Estimand:
             "Population": f"{population}{self.population_remark}.",
             "Variable": f"{variable}.",
             **self.strategies,
-            "Population-level summary": "The difference between arms in the mean of the variable.",
+            "Population-level summary": self.summary,
         }
         return Section("Estimands", [Caption("By the attributes of ICH E9(R1)."), Facts(facts)])

@@ -60,11 +60,14 @@ class Estimated(Reproducible):
     def _test(self, options: TestKeywords) -> TestOptions:
         return TestOptions(**options)
 
+    def _tabulate(self, estimates: Sequence[Estimates], test: TestOptions) -> Tables:
+        return tabulate(estimates, self.arms, test)
+
     def _tables(self, test: TestOptions) -> Tables:
-        return tabulate(self._all_estimates(), self.arms, test)
+        return self._tabulate(self._all_estimates(), test)
 
     def _shown_tables(self, test: TestOptions, estimates: Sequence[Estimates] = ()) -> Tables:
-        tables = tabulate(estimates or self._all_estimates(), self.arms, test)
+        tables = self._tabulate(estimates or self._all_estimates(), test)
         return Tables(self._shown(tables.effects), self._shown(tables.means), test)
 
     def _record(self, test: TestOptions) -> Record:
@@ -184,7 +187,7 @@ class Estimated(Reproducible):
         1  treatment_policy  Placebo      Drug
         """
         test = TestOptions(level=level, null=null, alternative=alternative, comparisons=comparisons)
-        return pd.DataFrame(tabulate(self._estimates(), self.arms, test).effects)
+        return pd.DataFrame(self._tabulate(self._estimates(), test).effects)
 
     def means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The mean endpoint of all subjects, had they all been in each arm.
@@ -206,4 +209,4 @@ class Estimated(Reproducible):
         >>> fit.means().arm.tolist()
         ['Drug', 'Placebo', 'Drug', 'Placebo']
         """
-        return pd.DataFrame(tabulate(self._estimates(), self.arms, TestOptions(level=level)).means)
+        return pd.DataFrame(self._tabulate(self._estimates(), TestOptions(level=level)).means)

@@ -17,7 +17,7 @@ WITH_EFFECTS = (
     *("fit", "bootstrap", "correlation_sensitivity", "fit_longitudinal"),
     *("longitudinal bootstrap", "impute", "compare", "emmeans", "mmrm emmeans"),
 )
-ANALYSED = (*WITH_EFFECTS, "tipping_point")
+ANALYSED = (*WITH_EFFECTS, "tipping_point", "responders")
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_the_code_in_a_report_gives_the_result_again(results, name, tmp_path, mo
     names = {"data": result._provenance.table.frame}
     exec(html.unescape(re.search("<pre>(.*)</pre>", page, re.S)[1]), names)  # noqa: S102
     assert names["fit"].to_json() == result.to_json()
-    assert "Drug - Placebo" in page
+    assert re.search("Drug (-|vs) Placebo", page)
     assert "Placebo" in (tmp_path / "table.rtf").read_text()
     assert result.plot().axes
 

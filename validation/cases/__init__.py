@@ -7,6 +7,7 @@ from validation.cases import (
     longitudinal,
     mmrm,
     regression,
+    responders,
     sensitivity,
 )
 
@@ -18,4 +19,5 @@ CASES = [
     *mmrm.CASES,
     *sensitivity.CASES,
     *bootstrap.CASES,
+    *responders.CASES,
 ]

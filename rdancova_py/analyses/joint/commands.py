@@ -1,7 +1,7 @@
 """The commands of the joint model, and of its sensitivity analyses."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -129,6 +129,28 @@ class SubjectBootstrap(Randomness, ModelFlags, Analysis):
         return fit.bootstrap(self.bootstrap, rng=self.source(), resample="subjects")
 
 
+@dataclass(kw_only=True)
+class Responders(Randomness, ModelFlags, Analysis):
+    """The shares who reach a threshold, with their difference, ratio and odds ratio."""
+
+    command = "responders"
+    threshold: Annotated[float, valued("NUMBER", "On the scale of the outcome's response.")]
+    better: Annotated[str, valued("SIDE", "lower or higher: the side on which subjects respond.")]
+    bootstrap: Resamples = None
+    resample: Annotated[
+        str | None, valued("WHAT", "residuals (the default) or subjects, for --bootstrap.")
+    ] = None
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        if self.resample and self.bootstrap is None:
+            raise InputError("--resample chooses the kind of bootstrap. Give --bootstrap N too.")
+        fit = self.fit(data)
+        if self.bootstrap is not None:
+            how = cast(Any, self.resample or "residuals")
+            fit = fit.bootstrap(self.bootstrap, rng=self.source(), resample=how)
+        return fit.responders(self.threshold, better=cast(Any, self.better))
+
+
 def number_list(option: str, text: str | None) -> list[float] | None:
     if text is None:
         return None
@@ -142,4 +164,4 @@ def number_list(option: str, text: str | None) -> list[float] | None:
         raise InputError(f"{option} is {text!r}. {LIST_HELP}") from None
 
 
-COMMANDS = (Demo, Fit, Validate, ToR, Correlation, Prior, SubjectBootstrap)
+COMMANDS = (Demo, Fit, Validate, ToR, Responders, Correlation, Prior, SubjectBootstrap)

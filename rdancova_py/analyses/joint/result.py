@@ -14,6 +14,8 @@ from rdancova_py.analyses.joint.diagnostics.checks import diagnose_joint, final_
 from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.r_check import joint_check, joint_steps, packages_for
+from rdancova_py.analyses.joint.responders.result import Responders
+from rdancova_py.analyses.joint.responders.shares import Better, Response
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
@@ -112,6 +114,34 @@ class JointFit(JointResult):
         whole = chosen_from("resample", resample, ("residuals", "subjects")) == "subjects"
         method = SUBJECT_BOOTSTRAP if whole else "bootstrap"
         return self._resampled(resampling_of(self._analysis, method, n_resamples, draws_from(rng)))
+
+    def responders(self, threshold: float, *, better: Better) -> Responders:
+        """The share of subjects whose endpoint reaches a threshold, under both estimands.
+
+        Parameters
+        ----------
+        threshold : float
+            On the scale of the outcome formula's response. For a fall of at least 10 in CHG, it
+            is -10.
+        better : {"lower", "higher"}
+            Whether a responder's endpoint is at most the threshold, or at least.
+
+        Returns
+        -------
+        Responders
+            Its `means` are the shares, and its `effects` their difference, ratio and odds ratio.
+            If this fit is a bootstrap, they come from the same resamples.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", rd.demo_trial(), treatment="TRT")
+        >>> bool(fit.responders(-10, better="lower").means().estimate.between(0, 1).all())
+        True
+        """
+        result = Responders(self, self._analysis, Response(threshold, better))
+        announce(result._analysis.notes)
+        return result
 
     def correlation_sensitivity(
         self, correlations: Sequence[float] = USUAL_CORRELATIONS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rdancova_py.analyses.joint.diagnostics.findings import Finding
+from rdancova_py.analyses.joint.diagnostics.findings import OTHER_THRESHOLD, Finding
 from rdancova_py.arrays import Floats
 from rdancova_py.messages import Note
 
@@ -52,7 +52,7 @@ def responder_notes(
             "scale."
         )
     if any(
-        own.check.startswith("variance_by_") and own.tested.p_value < own.threshold
+        own.check.startswith("variance_by_") and own.tested.p_value < OTHER_THRESHOLD
         for own in findings
     ):
         yield Note(

@@ -45,7 +45,9 @@ def _panel(
         left, right = low / 1.1, high * 1.1
         axes.set_xscale("log")
         steps = (1, 2, 5) if right / left < 100 else (1,)
-        axes.xaxis.set_major_locator(LogLocator(subs=steps) if right / left > 5 else MaxNLocator(4))
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=steps) if right / left > 5 else MaxNLocator(5, steps=[1, 2, 5, 10])
+        )
         axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     else:

@@ -71,7 +71,9 @@ def responder_tables(shares: Sequence[Estimates], arms: Sequence[str], test: Tes
         effects += tabulate([replace(own, index={"measure": DIFFERENCE})], arms, test).effects
         for measure, scale in _RATIOS.items():
             moved = replace(_on_scale(own, scale), index={"measure": measure})
-            effects += [_taken_back(row, _LOG) for row in tabulate([moved], arms, of_ratios).effects]
+            effects += [
+                _taken_back(row, _LOG) for row in tabulate([moved], arms, of_ratios).effects
+            ]
         logits = tabulate([_on_scale(own, _LOGIT)], arms, of_ratios).means
         means += [_taken_back(row, _LOGIT) for row in logits]
     return Tables(effects, means, test)

@@ -18,15 +18,17 @@ METHODS = {
     "prior, HC3": "joint_flexible(shift_prior=1, vcov=HC3)",
     "tau 0.5, HC3": "joint_flexible(shift_prior=0.5, vcov=HC3)",
     "tau 2, HC3": "joint_flexible(shift_prior=2, vcov=HC3)",
-    "interaction": "joint_interaction(shift_prior=1, vcov=HC3)",
-    "interaction, covariates": (
+    "interaction": "joint_interaction",
+    "interaction, covariates": "joint_interaction(covariate_variance=True)",
+    "interaction, prior, HC3": "joint_interaction(shift_prior=1, vcov=HC3)",
+    "interaction, prior, HC3, covariates": (
         "joint_interaction(shift_prior=1, vcov=HC3, covariate_variance=True)"
     ),
 }
 USUAL = ("common", "by arm", "prior", "prior, HC3")
 WITH_HC3 = (*USUAL, "by arm, HC3")
 WITH_TAUS = (*USUAL, "tau 0.5, HC3", "tau 2, HC3")
-INTERACTION = ("prior, HC3", "interaction", "interaction, covariates")
+INTERACTION = tuple(label for label in METHODS if label.startswith("interaction"))
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ GROUPS = {
         case("0, 10; SD 30", discontinued_sd=30),
     ],
     "wrong-prior": [
+        case("5, 5; 50% retrieved", shift=5, retrieval=0.5),
         case("0, -10", shift=[0, -10]),
         case("0, 50", WITH_TAUS, shift=[0, 50]),
         case("-20, 30", shift=[-20, 30]),
@@ -64,6 +67,7 @@ GROUPS = {
         case("20, 20", effect=0, shift=20),
         case("20, 20; 50%, 10% retrieved", effect=0, shift=20, retrieval=[0.5, 0.1]),
         case("0, 30", effect=-9, shift=[0, 30]),
+        case("0, 30; none retrieved", ("prior, HC3",), effect=-9, shift=[0, 30], retrieval=0),
         case("0, 60", WITH_TAUS, effect=-18, shift=[0, 60]),
         case(
             "0, 0; SD 30, 30% retrieved",
@@ -84,7 +88,7 @@ GROUPS = {
         ),
     ],
     "interaction": [
-        case("slope 0", INTERACTION[1:], retrieval=0.5),
-        case("slope 20", INTERACTION, retrieval=0.5, effect_slope=20),
+        case("slope 0", INTERACTION[2:], retrieval=0.5),
+        case("slope 20", ("prior, HC3", *INTERACTION), retrieval=0.5, effect_slope=20),
     ],
 }

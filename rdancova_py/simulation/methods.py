@@ -56,7 +56,7 @@ def checked_method(text: str, n_resamples: int) -> str:
             f"The method {name!r} has a common shift, so a prior would shrink the treatment effect "
             f"itself. Give each arm its own shift, as in {EXAMPLE!r}."
         )
-    if n_resamples and options.changed():
+    if n_resamples and (options.vcov != "model" or options.covariate_variance):
         raise InputError(
             f"The method {text!r} has options for the analytic errors, which the bootstrap would "
             "replace. Leave out either those or n_resamples (--bootstrap)."

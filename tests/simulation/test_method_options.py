@@ -92,6 +92,15 @@ def test_a_senseless_method_is_refused(method, message):
         simulate(method)
 
 
+def test_the_bootstrap_has_the_prior_as_in_fit():
+    trials = simulate("joint_flexible(shift_prior=1)", n_resamples=100).trials()
+    data = SCENARIO.trial(rng=(stream := rd.RRandom(11)))
+    formulas = "CHG ~ BASE + TRT * DISC", "DISC ~ TRT + BASE"
+    fit = rd.fit(*formulas, data, treatment="TRT", reference="P", shift_prior=1)
+    effects = fit.bootstrap(100, rng=stream).effects().query("method == 'bootstrap'")
+    np.testing.assert_allclose(trials[trials.trial == 1][FIGURES], effects[FIGURES], rtol=1e-6)
+
+
 def test_errors_that_the_bootstrap_would_replace_are_refused():
     with pytest.raises(rd.InputError, match="bootstrap would replace"):
         simulate(RECOMMENDED, n_resamples=100)

@@ -1,5 +1,6 @@
 """R's `glm` for the binomial family."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -111,21 +112,35 @@ def binary_response(frame: ModelFrame) -> Booleans:
     return value.values == 1
 
 
+class Diverged(InputError):
+    """A binomial fit ended with coefficients that are not finite."""
+
+
+def fit_in_range(
+    name: str,
+    matrix: Floats,
+    events: Booleans,
+    offset: Floats,
+    link: Link,
+    weights: Floats | float = 1.0,
+) -> BinomialFit:
+    """`fit_binomial`, which raises `Diverged` if it must. `name` is the model's in that error."""
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        fit = fit_binomial(matrix, events, offset, link, weights)
+        if np.isfinite(fit.coefficients).all():
+            return fit
+    raise Diverged(
+        f"{name} cannot be fitted: the iteration left the range of numbers. Check the scale of any "
+        "offset, as in offset(scale(BASE))."
+    )
+
+
 def fit_events(
     design: Design, events: Booleans, link: Link, dropped: int = 0, weights: Floats | None = None
 ) -> BinomialModel:
     matrix, offset = design.rows()
     used = slice(None) if weights is None else weights > 0
     prior = 1.0 if weights is None else weights[used]
-    try:
-        with np.errstate(all="ignore"):
-            fit = fit_binomial(matrix[used], events[used], offset[used], link, prior)
-        finite = bool(np.isfinite(fit.coefficients).all())
-    except np.linalg.LinAlgError:
-        finite = False
-    if not finite:
-        raise InputError(
-            f"{design.frame.formula.text!r} cannot be fitted: the iteration left the range of "
-            "numbers. Check the scale of any offset, as in offset(scale(BASE))."
-        )
+    name = repr(design.frame.formula.text)
+    fit = fit_in_range(name, matrix[used], events[used], offset[used], link, prior)
     return BinomialModel(design, fit, separated_rows(fit), dropped, weights)

@@ -13,7 +13,7 @@ from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_model
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.arrays import Floats, Record
 from rdancova_py.formula.design import Design
-from rdancova_py.messages import Note, listed
+from rdancova_py.messages import Note
 from rdancova_py.models.binomial import BinomialModel, BinomialRecord
 from rdancova_py.models.coefficients import ModelRecord, coefficient_record
 from rdancova_py.models.repeated.observations import BadCovariance
@@ -66,8 +66,7 @@ class LongitudinalAnalysis:
 
     @property
     def group_labels(self) -> list[str]:
-        visits, groups = self.trial.visits, self.model.design.groups
-        return [listed((visits[at] for at in group), most=99) for group in groups]
+        return list(self.model.design.group_labels)
 
     def written(self, text: str) -> str:
         return as_written(text, self.trial.outcome.formula)

@@ -20,7 +20,7 @@ from rdancova_py.formula.syntax import Call, walk
 from rdancova_py.formula.terms import Formula, with_terms, without_column
 from rdancova_py.formula.values import Numbers, strings
 from rdancova_py.inference.options import find_label
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, listed
 from rdancova_py.models.prediction import counterfactual_rows
 from rdancova_py.regression.links import Link
 from rdancova_py.trial.arms import with_reference_first
@@ -168,5 +168,8 @@ def longitudinal_design(
     data = trial.arms.codes, trial.endpoint, trial.discontinued
     on_treatment, shift, columns = narrow_outcome_rows(trial, outcome)
     by_arm = make_risks(trial, risks, groups)
-    arrays = LongitudinalDesign(*data, on_treatment, shift, columns, by_arm, groups, options, link)
+    labels = tuple(listed((trial.visits[at] for at in group), most=99) for group in groups)
+    arrays = LongitudinalDesign(
+        *data, on_treatment, shift, columns, by_arm, groups, labels, options, link
+    )
     return arrays, outcome, risks

@@ -21,6 +21,7 @@ from rdancova_py.analyses.longitudinal.outcome import OutcomeFit
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.terms import read_formula
 from rdancova_py.messages import InputError, listed
+from rdancova_py.models.binomial import Diverged
 
 
 def final_visit_residuals(analysis: LongitudinalAnalysis) -> final_visit.FinalVisitResiduals:
@@ -42,13 +43,20 @@ def _moved(analysis: LongitudinalAnalysis, other: LongitudinalModel) -> tuple[st
     return f"{text}, at the final visit", change
 
 
+def _untested(check: str, problem: Diverged) -> Finding:
+    return Finding(check, f"This check could not be made, since its refit failed. {problem}", "")
+
+
 def _offset(analysis: LongitudinalAnalysis) -> Finding:
     trial, model = analysis.trial, analysis.model
     text = findings.with_free_slope(trial.discontinuation)
     formula = read_formula(text, [*trial.given.vectors, trial.previous])
     freed, groups = replace(trial, discontinuation=formula), model.design.groups
     risks = make_risks(freed, risk_designs(freed, groups), groups)
-    other = fit_hazards(replace(model.design, risks=risks), model.subjects, model.outcome)
+    try:
+        other = fit_hazards(replace(model.design, risks=risks), model.subjects, model.outcome)
+    except Diverged as problem:
+        return _untested("offset", problem)
     both = zip(model.hazards, other.hazards, strict=True)
     pairs = [(fixed, free) for fixed, free in both if fixed.events.any()]
     deviance = sum(fixed.deviance - free.deviance for fixed, free in pairs)
@@ -96,6 +104,8 @@ def _covariance(analysis: LongitudinalAnalysis) -> list[Finding]:
     try:
         unstructured = model.design.without_inference(structure="us", steps=(), times=())
         other = with_outcome_refitted(model, unstructured)
+    except Diverged as problem:
+        return [_untested("covariance", problem)]
     except InputError:
         seen = "Too few subjects to test the structure against an unstructured covariance."
         return [Finding("covariance", seen, "")]
@@ -147,6 +157,8 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
             found.append(_offset(analysis))
         try:
             found += _shift(analysis) if any(shift.any() for shift in design.shift) else []
+        except Diverged as problem:
+            found.append(_untested("shift_by_arm", problem))
         except InputError:
             seen = "Too few subjects to fit a shift for each arm."
             found.append(Finding("shift_by_arm", seen, ""))

@@ -13,8 +13,10 @@ from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.analyses.longitudinal.outcome import OutcomeFit, fit_outcome
 from rdancova_py.analyses.longitudinal.risks import Risk
 from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.messages import InputError
+from rdancova_py.models.binomial import fit_in_range
 from rdancova_py.models.repeated.prediction import expected_outcomes
-from rdancova_py.regression.binomial import BinomialFit, fit_binomial
+from rdancova_py.regression.binomial import BinomialFit
 from rdancova_py.regression.links import Link
 
 
@@ -34,6 +36,7 @@ class LongitudinalDesign:
     columns: VisitColumns
     risks: tuple[tuple[Risk, ...], ...]
     groups: tuple[tuple[int, ...], ...]
+    group_labels: tuple[str, ...]
     options: OutcomeOptions
     link: Link
 
@@ -111,14 +114,35 @@ def fit_hazards(
         arms = design.arm[subjects] if design.options.by_arm else None
         outcome = expected_outcomes(fit.repeated, means, outcome, arms)
     previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))
-    at_risk, hazards = design.at_risk[subjects], []
-    for group in design.groups:
-        parts, events = [], []
-        for visit in group:
-            for arm, risks in enumerate(design.risks):
-                if (own := at_risk[:, visit] & (design.arm[subjects] == arm)).any():
-                    parts.append(risks[visit].rows(subjects[own], previous[own, visit, None])[:, 0])
-                    events.append(design.discontinued[subjects[own], visit])
-        risk = np.concatenate(parts)
-        hazards.append(fit_binomial(risk[:, :-1], np.concatenate(events), risk[:, -1], design.link))
+    groups = range(len(design.groups))
+    hazards = (fit_hazard(design, group, subjects, previous) for group in groups)
     return LongitudinalModel(design, subjects, fit, tuple(hazards))
+
+
+def hazard_rows(
+    design: LongitudinalDesign, group: int, subjects: Integers, previous: Floats
+) -> tuple[Floats, Integers, Integers]:
+    """A group's design rows, and the subject and the visit of each.
+
+    `previous` has each of the `subjects`' outcome before each visit.
+    """
+    at_risk, arms, parts = design.at_risk[subjects], design.arm[subjects], []
+    for visit in design.groups[group]:
+        for arm, risks in enumerate(design.risks):
+            if (own := at_risk[:, visit] & (arms == arm)).any():
+                rows = risks[visit].rows(subjects[own], previous[own, visit, None])[:, 0]
+                parts.append((rows, subjects[own], np.full(len(rows), visit)))
+    if not parts:
+        label = design.group_labels[group]
+        raise InputError(f"Nobody is still on treatment before visit {label}. Leave it out.")
+    rows, whose, when = map(np.concatenate, zip(*parts, strict=True))
+    return rows, whose, when
+
+
+def fit_hazard(
+    design: LongitudinalDesign, group: int, subjects: Integers, previous: Floats
+) -> BinomialFit:
+    rows, whose, when = hazard_rows(design, group, subjects, previous)
+    name = f"The discontinuation model at visit {design.group_labels[group]}"
+    events = design.discontinued[whose, when]
+    return fit_in_range(name, rows[:, :-1], events, rows[:, -1], design.link)

@@ -149,7 +149,7 @@ check_longitudinal <- function(..., test, estimates_only = FALSE) {
   found <- c(flatten_results(results[names(results) != "counts"]),
              flatten_coefficients("outcome", fit$b, fit$v, fit$n - sum(!is.na(fit$b))))
   c(if (estimates_only) found[grepl(" (estimate|position)$", names(found))] else found,
-    flatten_results(results["counts"]), flatten("outcome", data.frame(fit[c("n", "log_likelihood")])),
+    flatten_results(results["counts"]), flatten("outcome", data.frame(n = sum(!is.na(fit$y)), fit["log_likelihood"])),
     if (!is.null(fit$gls)) flatten("errors", cbind(pairs, covariance = as.vector(fit$residual_covariance))),
     flatten_results(setNames(hazards, paste("discontinuation", seq_along(hazards)))))
 }

@@ -67,6 +67,41 @@ fit_at_covariance <- function(x, y, id, errors, method) {
        n = nrow(rows), log_likelihood = height)
 }
 
+# For each arm, and each visit that has a shift, the prior adds a subject who is seen only then.
+prior_subjects <- function(frame, long, arm, columns, tau) {
+  means <- function(name, stopped) {
+    like <- setNames(c(match(name, arm), match(stopped, long$.stopped)), columns)
+    rowsum(counterfactual_rows(frame, long, like), long$.time) / max(long$.id)
+  }
+  shifted <- Reduce(`|`, lapply(levels(arm), function(name) rowSums(means(name, TRUE) != means(name, FALSE)) > 0))
+  cells <- expand.grid(time = which(shifted), arm = levels(arm))
+  do.call(rbind, lapply(seq_len(nrow(cells)), function(i) {
+    rows <- (means(as.character(cells$arm[i]), TRUE) - means(levels(arm)[1], FALSE)) / tau
+    times <- seq_len(nrow(rows))
+    data.frame(y = ifelse(times == cells$time[i], -rows[, ncol(rows)], NA), .id = max(long$.id) + i, .time = times,
+               arm = cells$arm[i], x = I(rows[, -ncol(rows), drop = FALSE]), row.names = NULL)
+  }))
+}
+
+# The jackknife sandwich over the real subjects. Those of the prior keep the model's variance.
+jackknife_vcov <- function(fit, fitted, errors, n_real, method) {
+  kept <- !is.na(fit$b)
+  parts <- lapply(split(fitted, fitted$.id), function(own) {
+    x <- unclass(own$x)[, kept, drop = FALSE]
+    list(x = x, e = own$y - x %*% fit$b[kept], real = own$.id[1] <= n_real,
+         precision = solve(errors[[own$.id[1]]][own$.time, own$.time, drop = FALSE]))
+  })
+  information <- function(own) t(own$x) %*% own$precision %*% own$x
+  bread <- solve(Reduce(`+`, lapply(parts, information)))
+  scale <- if (method == "REML") 1 else nrow(fitted) / (nrow(fitted) - sum(kept))
+  meat <- Reduce(`+`, lapply(parts, function(own) {
+    if (!own$real) return(scale * information(own))
+    hat <- own$x %*% bread %*% t(own$x) %*% own$precision
+    tcrossprod(t(own$x) %*% own$precision %*% solve(diag(nrow(hat)) - hat, own$e))
+  }))
+  replace(fit$v, outer(kept, kept, "&"), bread %*% meat %*% bread)
+}
+
 # Missing outcomes are replaced by their expectation, given the subject's observed ones.
 expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, means, errors) {
   seen <- !is.na(y)
@@ -78,7 +113,8 @@ expected_outcomes <- function(y, means, id, errors) unsplit(Map(function(y, mean
 # `given` has the entries of a covariance that gls cannot fit, or those of one for each arm.
 fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, subject, visit, visits,
                              groups, previous, covariance, method, link,
-                             steps = seq_along(visits) - 1, given = NULL) {
+                             steps = seq_along(visits) - 1, given = NULL,
+                             shift_prior = NULL, vcov = "model", covariate_variance = FALSE) {
   risks <- list(...)
   flag <- all.vars(risks[[1]])[1]
   right <- c(unlist(lapply(c(outcome, risks), function(f) all.vars(f[[3]]))), treatment)
@@ -89,11 +125,16 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
   y <- as.numeric(model.response(frame))
   offset <- if (is.null(model.offset(frame))) 0 else as.vector(model.offset(frame))
   arm <- trial_arms(frame, long, treatment, reference)
-  if (is.null(given)) fit <- fit_gls(x, y - offset, long, covariance, method, steps)
+  fitted <- data.frame(y = y - offset, long[c(".id", ".time")], arm, x = I(x), row.names = NULL)
+  if (length(shift_prior)) fitted <- rbind(fitted, prior_subjects(frame, long, arm, c(treatment, flag), shift_prior))
+  if (is.null(given)) fit <- fit_gls(unclass(fitted$x), fitted$y, fitted, covariance, method, steps)
   entries <- if (is.null(given)) fit$residual_covariance else unlist(given)
   errors <- setNames(asplit(array(entries, c(length(visits), length(visits), nlevels(arm))), 3), levels(arm))
-  own_errors <- errors[as.integer(arm[long$.time == 1])]
-  if (!is.null(given)) fit <- fit_at_covariance(x, y - offset, long$.id, own_errors, method)
+  own_errors <- errors[as.integer(fitted$arm[fitted$.time == 1])]
+  if (!is.null(given)) fit <- fit_at_covariance(unclass(fitted$x), fitted$y, fitted$.id, own_errors, method)
+  fitted <- fitted[!is.na(fitted$y), ]
+  if (vcov == "HC3") fit$v <- jackknife_vcov(fit, fitted, own_errors, max(long$.id), method)
+  own_errors <- head(own_errors, max(long$.id))
   filled <- expected_outcomes(y, drop(x %*% without_na(fit$b)) + offset, long$.id, own_errors)
   long[[previous]] <- ifelse(long$.time == 1, 0, c(0, head(ifelse(is.na(y), filled, y), -1)))
   at_risk <- long$.time == 1 | !c(FALSE, head(long$.stopped, -1))
@@ -109,9 +150,9 @@ fit_longitudinal <- function(outcome, ..., data, treatment, reference = NULL, su
     list(rows = rows, frame = frame,
          glm = glm(frame[at_risk[long$.time %in% times], , drop = FALSE], family = binomial(link)))
   })
-  c(fit, list(long = long, frame = frame, x = x, y = y, hazards = hazards, groups = groups,
+  c(fit, list(long = long, frame = frame, y = y, hazards = hazards, groups = groups,
               visits = visits, treatment = treatment, flag = flag, previous = previous,
-              arm = arm, errors = errors))
+              arm = arm, errors = errors, fitted = fitted, covariate_variance = covariate_variance))
 }
 
 # Fixed quasi-random normal points, with mean 0 and the identity as their covariance.
@@ -155,7 +196,7 @@ longitudinal_means <- function(fit, arm) {
          estimable = estimable(model.matrix(model), rows))
   })
   lapply(1:count, function(time) {
-    design <- fit$x[!is.na(fit$y), , drop = FALSE]
+    design <- unclass(fit$fitted$x)
     own <- at(shift, time)
     stopped <- long$.stopped & long$.time == time
     if (!any(stopped[fit$arm == arm]) && !estimable(design, own)) own[] <- 0
@@ -177,8 +218,10 @@ longitudinal_means <- function(fit, arm) {
     unshifted <- all(own == 0)
     sound <- if (unshifted) !any(stopped[fit$arm == arm]) || any(long$.stopped & !is.na(fit$y)) else
       estimable(design, own) && all(sapply(risks[1:time], `[[`, "estimable"))
-    list(hypothetical = list(value = sum(on * b), gradient = c(head(on, -1), 0 * unlist(v)), sound = TRUE),
-         treatment_policy = list(value = sum(row * b), gradient = c(head(u, -1), unlist(v)), sound = sound))
+    list(hypothetical = list(value = sum(on * b), gradient = c(head(on, -1), 0 * unlist(v)), sound = TRUE,
+                             each = drop(at(stay, time) %*% b)),
+         treatment_policy = list(value = sum(row * b), gradient = c(head(u, -1), unlist(v)), sound = sound,
+                                 each = drop((at(stay, time) + (1 - rowMeans(staying)) * own) %*% b)))
   })
 }
 
@@ -192,14 +235,16 @@ longitudinal_results <- function(fit, test) {
                       stringsAsFactors = FALSE)
   tables <- stack_tables(Map(function(estimand, time) {
     part <- function(estimand, name) sapply(means, function(arm) arm[[time]][[estimand]][[name]])
-    rows <- fit$x[seen & fit$long$.time == time, , drop = FALSE]
+    rows <- unclass(fit$fitted$x)[fit$fitted$.time == time, , drop = FALSE]
     labels <- data.frame(estimand, method = "analytic", visit = fit$visits[time])
     estimate_tables(labels, arms, function(weights, test) {
       on_treatment <- drop(part("hypothetical", "gradient") %*% weights)
-      if (!estimable(fit$x[seen, , drop = FALSE], on_treatment)) return(NULL)
+      if (!estimable(unclass(fit$fitted$x), on_treatment)) return(NULL)
       if (!all(part(estimand, "sound")[weights != 0])) return(NULL)
       gradient <- split(drop(part(estimand, "gradient") %*% weights), block)
       variance <- sum(mapply(function(g, v) g %*% v %*% g, gradient, blocks))
+      each <- drop(part(estimand, "each") %*% weights)
+      if (fit$covariate_variance) variance <- variance + var(each) / length(each)
       t_row(sum(weights * part(estimand, "value")), sqrt(variance), nrow(rows) - qr(rows)$rank, test)
     }, test)
   }, grid$estimand, grid$time))

@@ -57,6 +57,30 @@ add(
 add("no previous outcome, and an offset", "AVAL ~ offset(BASE) + VISIT * TRT + DISC", "DISC ~ TRT")
 add("text flag", edit=lambda d: d.assign(DISC=np.where(d.DISC, "Y", "N")))
 add("no retrieved dropouts", edit=lambda d: d.assign(CHG=d.CHG.mask(d.DISC == 1)))
+OWN, PRIOR = "CHG ~ VISIT * (BASE + TRT * DISC)", {"reference": "A", "shift_prior": 1.0}
+add("prior", OWN, **PRIOR)
+add(
+    "HC3, the covariates' variance",
+    "CHG ~ VISIT * (BASE * TRT + DISC)",
+    vcov="HC3",
+    covariate_variance=True,
+)
+add("prior and HC3, with gaps", OWN, edit=ragged, arms=3, reml=True, vcov="HC3", **PRIOR)
+add("prior and HC3, a covariance for each arm", OWN, covariance_by_arm=True, vcov="HC3", **PRIOR)
+add(
+    "prior, nobody retrieved",
+    OWN,
+    edit=lambda d: d.assign(CHG=d.CHG.mask(d.DISC == 1)),
+    vcov="HC3",
+    **PRIOR,
+)
+add(
+    "prior at the last visit only",
+    'AVAL ~ offset(BASE) + VISIT * TRT + TRT:I(DISC * (VISIT == "Week 12"))',
+    "DISC ~ TRT",
+    **PRIOR,
+)
+add("prior, shifts that the visits share", "CHG ~ VISIT * TRT + TRT:DISC", **PRIOR)
 add("one visit", "CHG ~ BASE + TRT + DISC", edit=lambda d: d[d.VISIT == "Week 12"])
 
 for name, fit, needs in (

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self, Unpack
 
 import numpy as np
@@ -16,6 +16,7 @@ from rdancova_py.analyses.joint.sections import Discontinuation, estimand_of, mo
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel, shifted_joint
 from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint, WithTippingPoint
+from rdancova_py.analyses.joint.shifts import ShiftRow, shifts_section
 from rdancova_py.arrays import Record
 from rdancova_py.files import PathLike
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
@@ -57,6 +58,9 @@ class JointResult(WithTippingPoint):
 
     @abstractmethod
     def _models(self) -> tuple[ModelRecord, Discontinuation]: ...
+
+    @abstractmethod
+    def _shift_rows(self, level: float) -> list[ShiftRow]: ...
 
     @abstractmethod
     def _model_lines(self) -> list[list[str]]:
@@ -134,6 +138,29 @@ class JointResult(WithTippingPoint):
                 parts.append(pd.DataFrame({"estimand": means.estimand, **labels, **numbers}))
         return pd.concat(parts, ignore_index=True)
 
+    def shifts(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The mean shift after discontinuation in each arm, with analytic intervals.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `prior_share` is the prior's weight in the mean of the arm's dropouts.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> roles = dict(treatment="TRT", reference="Placebo", shift_prior=1)
+        >>> fit = rd.fit("CHG ~ TRT * DISC", "DISC ~ TRT", rd.demo_trial(), **roles)
+        >>> bool(fit.shifts().prior_share.between(0, 0.5).all())
+        True
+        """
+        return pd.DataFrame(self._shift_rows(level))
+
     def diagnose(self) -> pd.DataFrame:
         """Checks of the model against the data. The flagged ones are also in `notes`.
 
@@ -194,6 +221,13 @@ class JointResult(WithTippingPoint):
         facts = Facts({label.rstrip(":"): text for label, text in self._heading()})
         return [Section("Method", [facts], "whole")] if self._options.changed() else []
 
+    def _prior_sections(
+        self, test: TestOptions, ordered: Callable[[Sequence[ShiftRow]], list[ShiftRow]]
+    ) -> list[Section]:
+        if not self._options.shift_prior:
+            return []
+        return [shifts_section(ordered(self._shift_rows(test.level)), test.level)]
+
     def _subject_lines(self) -> list[str]:
         return ["Subjects", *count_cells(self._counts()).lines()]
 
@@ -202,7 +236,7 @@ class JointResult(WithTippingPoint):
         opening = self._opening(f"{self._model_name} for retrieved dropouts", tables)
         checks = diagnostics_lines(self._findings)
         means = ["Means", *estimate_cells(tables.means, test.level).lines()]
-        details = (section.lines() for section in self._details(test))
+        details = (section.lines() for section in self._prior_sections(test, list))
         return join([opening], checks, self._subject_lines(), means, *details, *self._model_lines())
 
     def _likelihood_line(self) -> str:
@@ -226,6 +260,7 @@ class JointResult(WithTippingPoint):
             "diagnostics": [finding.record() for finding in self._findings],
             "analysis": self._name,
             **self._options.changed(),
+            **({"shifts": self._shift_rows(test.level)} if self._options.shift_prior else {}),
             **self._trial.record(),
             "log_likelihood": self.log_likelihood,
             "outcome": outcome,

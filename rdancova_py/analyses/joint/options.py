@@ -5,7 +5,7 @@ from typing import get_args
 
 from rdancova_py.arrays import Record
 from rdancova_py.inference.sandwich import Vcov
-from rdancova_py.messages import InputError, chosen_from, require_number
+from rdancova_py.messages import InputError, chosen_from, require_number, require_switch
 
 # Further out, rounding decides which columns of the widened design count as aliased.
 LEAST_TAU, MOST_TAU = 1e-6, 1e6
@@ -21,10 +21,7 @@ class JointOptions:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "vcov", chosen_from("vcov", self.vcov, get_args(Vcov)))
-        if self.covariate_variance not in (True, False):
-            raise InputError(
-                f"covariate_variance is {self.covariate_variance!r}, but must be True or False."
-            )
+        require_switch("covariate_variance", self.covariate_variance)
         object.__setattr__(self, "covariate_variance", bool(self.covariate_variance))
         if self.shift_prior is not None:
             object.__setattr__(self, "shift_prior", read_tau(self.shift_prior))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Literal, Self, TypedDict
 
 import numpy as np
-import pandas as pd
 
 from rdancova_py.analyses.joint.analysis import JointAnalysis, analyse
 from rdancova_py.analyses.joint.base import JointResult
@@ -21,7 +20,11 @@ from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATION
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
 from rdancova_py.analyses.joint.sensitivity.prior_result import PriorSensitivity
 from rdancova_py.analyses.joint.sensitivity.tipping import BySubject, TippingModel
-from rdancova_py.analyses.joint.shifts import shift_rows, shifts_section, used_coefficients
+from rdancova_py.analyses.joint.shifts import (
+    ShiftRow,
+    shift_rows,
+    used_coefficients,
+)
 from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
@@ -192,44 +195,17 @@ class JointFit(JointResult):
         """
         return PriorSensitivity(self._before_resampling or self, self._analysis, taus)
 
-    def shifts(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The mean shift after discontinuation in each arm, with analytic intervals.
-
-        Parameters
-        ----------
-        level : float
-            The confidence level.
-
-        Returns
-        -------
-        pandas.DataFrame
-            `prior_share` is the prior's weight in the mean of the arm's dropouts.
-
-        Examples
-        --------
-        >>> import rdancova_py as rd
-        >>> roles = dict(treatment="TRT", reference="Placebo", shift_prior=1)
-        >>> fit = rd.fit("CHG ~ TRT * DISC", "DISC ~ TRT", rd.demo_trial(), **roles)
-        >>> bool(fit.shifts().prior_share.between(0, 0.5).all())
-        True
-        """
-        return pd.DataFrame(shift_rows(self._analysis, level))
+    def _shift_rows(self, level: float) -> list[ShiftRow]:
+        return shift_rows(self._analysis, level)
 
     def _used(self) -> Coefficients | None:
         """The outcome's coefficients, where they or their errors differ from those of lm."""
         differ = self._options.shift_prior or self._options.vcov != "model"
         return used_coefficients(self._analysis) if differ else None
 
-    def _details(self, test: TestOptions) -> list[Section]:
-        if not self._options.shift_prior:
-            return []
-        return [shifts_section(shift_rows(self._analysis, test.level), test.level)]
-
     def _record(self, test: TestOptions) -> Record:
-        if not (used := self._used()):
-            return super()._record(test)
-        shifts = shift_rows(self._analysis, test.level)
-        return {**super()._record(test), "shifts": shifts, "outcome_used": used}
+        used = self._used()
+        return {**super()._record(test), **({"outcome_used": used} if used else {})}
 
     def _models(self) -> tuple[LinearRecord, BinomialRecord]:
         return self._analysis.outcome.record(), self._analysis.discontinuation.record()
@@ -271,8 +247,10 @@ class JointFit(JointResult):
             about_outcome += " This table is lm's, with no prior and no sandwich."
             used = [Section(_USED, [coefficient_cells(own["coefficients"], "t")], "whole")]
         if self._options.shift_prior:
-            shifts = self._shown(shift_rows(self._analysis, test.level))
-            prior = [shifts_section(shifts, test.level), self.prior_sensitivity()._section(test)]
+            prior = [
+                *self._prior_sections(test, self._shown),
+                self.prior_sensitivity()._section(test),
+            ]
         return [
             Caption(f"Joint {ABOUT}"),
             estimands,

@@ -11,11 +11,13 @@ from rdancova_py.analyses.longitudinal.designs import Pooled, longitudinal_desig
 from rdancova_py.analyses.longitudinal.estimands import Estimands, estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
+from rdancova_py.analyses.longitudinal.prior import jackknife_error, prior_notes
 from rdancova_py.arrays import Floats, Record
 from rdancova_py.formula.design import Design
 from rdancova_py.messages import Note
 from rdancova_py.models.binomial import BinomialModel, BinomialRecord
 from rdancova_py.models.coefficients import ModelRecord, coefficient_record
+from rdancova_py.models.repeated.inference import NoJackknife
 from rdancova_py.models.repeated.observations import BadCovariance
 from rdancova_py.regression.links import Link
 from rdancova_py.regression.separation import separated_rows
@@ -34,6 +36,7 @@ class RepeatedRecord(ModelRecord):
     residual_covariance_by_arm: NotRequired[dict[str, list[list[float]]]]
     df_method: NotRequired[str]
     vcov: NotRequired[str]
+    n_added: NotRequired[int]
     boundary: bool
     iterations: int
     converged: bool
@@ -74,14 +77,14 @@ class LongitudinalAnalysis:
     def outcome_record(self) -> RepeatedRecord:
         fit, options = self.model.outcome, self.model.design.options
         count, matrices = fit.repeated.count, fit.residual_covariances.tolist()
-        df = count - fit.aliasing.rank
+        df, n_added = count - fit.aliasing.rank, len(self.model.design.added[0])
         each: float | Floats = df
         if fit.df:
             each = np.array([fit.df.of_contrast(row) for row in np.eye(fit.df.width)])
         record: RepeatedRecord = {
             "formula": self.trial.outcome.formula.text,
             **coefficient_record(self.outcome_design.names, fit, each),
-            "n": count,
+            "n": count - n_added,
             "df_residual": df,
             "structure": options.name,
             "method": "REML" if options.reml else "ML",
@@ -96,6 +99,8 @@ class LongitudinalAnalysis:
             record["residual_covariance_by_arm"] = dict(
                 zip(self.trial.arms.names, matrices, strict=True)
             )
+        if n_added:
+            record["n_added"] = n_added
         if options.method:
             record["df_method"], record["vcov"] = options.method, options.vcov
         return record
@@ -120,8 +125,11 @@ def analyse_longitudinal(
     for formula in (trial.outcome.formula, trial.discontinuation):
         refuse_recodings(formula, trial.subjects, trial.arms, trial.flag, trial.discontinued[:, -1])
     arrays, outcome, risks = longitudinal_design(trial, options, pooled, link)
+    of_prior = prior_notes(trial, arrays)
     try:
         model = fit_models(arrays)
+    except NoJackknife as problem:
+        raise jackknife_error(trial, problem.subjects, bool(options.shift_prior)) from None
     except BadCovariance as problem:
         raise reasons.covariance_error(trial, problem, options) from None
     pairs = zip(risks, model.hazards, strict=True)
@@ -130,7 +138,7 @@ def analyse_longitudinal(
     analysis = LongitudinalAnalysis(trial, outcome, hazards, model, found)
     notes = [*trial.notes, *outcome.frame.notes, *reasons.model_notes(trial, arrays)]
     notes += reasons.boundary_notes(model.outcome, options) + options.notes()
-    notes += reasons.estimability_notes(trial, found)
+    notes += reasons.estimability_notes(trial, found, bool(options.shift_prior)) + of_prior
     for label, hazard in zip(analysis.group_labels, hazards, strict=True):
         if hazard.fit.events.any():
             advice = (

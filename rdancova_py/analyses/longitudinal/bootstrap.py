@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel, fit_models
+from rdancova_py.analyses.longitudinal.prior import added_sds
 from rdancova_py.arrays import Integers
 from rdancova_py.inference.estimates import Estimates
-from rdancova_py.inference.resampling import Resampling, resample_subjects
+from rdancova_py.inference.resampling import Resampling, require_resamples, resample_subjects
 from rdancova_py.messages import Note
 from rdancova_py.random.draws import Draws
 
@@ -15,9 +16,12 @@ def bootstrap_longitudinal(
     model: LongitudinalModel, estimates: list[Estimates], count: int, draws: Draws
 ) -> Resampling:
     design, boundaries = model.design.without_inference(), []
+    require_resamples(count)
+    sds = added_sds(model)
+    added = iter(draws.normals(count, len(sds)) * sds if len(sds) else [None] * count)
 
     def refit(subjects: Integers) -> list[Estimates]:
-        again = fit_models(design, subjects)
+        again = fit_models(design, subjects, next(added))
         boundaries.append(again.outcome.repeated.boundary)
         return estimands(again, range(design.outcome.shape[1]), variances=False).means
 

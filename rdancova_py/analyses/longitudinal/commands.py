@@ -47,7 +47,7 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
     ] = False
     method: Annotated[str | None, valued("NAME", "Kenward-Roger, which needs --reml.")] = None
     vcov: Annotated[
-        str | None, valued("NAME", "Asymptotic, or with that method Kenward-Roger[-Linear|-SAS].")
+        str | None, valued("NAME", "model, HC3, or with that method Kenward-Roger[-Linear|-SAS].")
     ] = None
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":

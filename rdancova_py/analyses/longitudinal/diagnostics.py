@@ -126,7 +126,7 @@ def _borrowed_shift(analysis: LongitudinalAnalysis) -> list[Finding]:
     """A shift that the visits share can be fitted with nobody retrieved at the final one."""
     design, policy = analysis.model.design, analysis.estimands.means[-1]
     stopped, seen = design.discontinued[:, -1], ~np.isnan(design.outcome[:, -1])
-    shifted = any(shift[:, -1].any() for shift in design.shift)
+    shifted = design.shifted[-1] and not design.options.shift_prior
     estimable = policy.estimable_effects[0, 1:].any()
     if (stopped & seen).any() or not (stopped.any() and shifted and estimable):
         return []
@@ -143,10 +143,10 @@ def _final_visit_findings(
 ) -> list[Finding]:
     """Arms with their own variances need no test of that, and are first put on one scale."""
     if not model.design.options.by_arm:
-        return final_visit.findings_of(final)
+        return final_visit.findings_of(final, model.design.options.joint)
     sds = np.sqrt(model.outcome.residual_covariances[final.arm, -1, -1])
     scaled = final.residuals / sds * model.outcome.pooled_sds(final.arm)[-1]
-    found = final_visit.findings_of(replace(final, residuals=scaled))
+    found = final_visit.findings_of(replace(final, residuals=scaled), model.design.options.joint)
     return [finding for finding in found if finding.check != "variance_by_arm"]
 
 
@@ -156,7 +156,8 @@ def diagnose_longitudinal(analysis: LongitudinalAnalysis) -> list[Finding]:
         if analysis.trial.discontinuation.offsets:
             found.append(_offset(analysis))
         try:
-            found += _shift(analysis) if any(shift.any() for shift in design.shift) else []
+            if design.shifted.any() and not design.options.shift_prior:
+                found += _shift(analysis)
         except Diverged as problem:
             found.append(_untested("shift_by_arm", problem))
         except InputError:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rdancova_py.analyses.longitudinal.integration import integrate
+from rdancova_py.analyses.joint.estimands import with_covariate_variance
+from rdancova_py.analyses.longitudinal.integration import Integrated, integrate
 from rdancova_py.analyses.longitudinal.model import LongitudinalModel
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.inference.estimates import (
@@ -58,9 +59,23 @@ def estimands(
         values, uncertainty = (own + added) @ coefficients, DeltaMethod(gradients, covariance, df)
         means = replace(means, estimand=TREATMENT_POLICY, values=values, uncertainty=uncertainty)
         policy.append(means.only_for(estimable_shifts[:, at] & estimable_risks[:, at]))
+    both = hypothetical + policy
+    if variances and design.options.covariate_variance:
+        both = list(map(with_covariate_variance, both, _predictions(model, parts, needed)))
     p_discontinued = np.array([part.p_discontinued for part in parts])
-    each = np.array([part.final_by_subject for part in parts])
-    return Estimands(hypothetical + policy, p_discontinued, estimable_shifts, estimable_risks, each)
+    each = np.array([part.by_subject[:, -1] for part in parts])
+    return Estimands(both, p_discontinued, estimable_shifts, estimable_risks, each)
+
+
+def _predictions(model: LongitudinalModel, parts: Sequence[Integrated], needed: Booleans) -> Floats:
+    """Every subject's expected outcome, as (estimands * visits, arms, n)."""
+    design, beta = model.design, model.outcome.coefficients
+    stay, shift = (
+        np.array([design.columns.predict(rows, beta) for rows in own])
+        for own in (design.on_treatment, design.shift)
+    )
+    policy = stay + needed[:, None] * shift * [part.by_subject for part in parts]
+    return np.concatenate([stay, policy], axis=2).transpose(2, 0, 1)
 
 
 def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:
@@ -72,7 +87,8 @@ def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]
     for arm, visit in np.ndindex(needed.shape):
         shift = design.shift[arm][subjects, visit]
         aliasing = design.columns.aliasing_at(model.outcome.aliasing, visit)
-        told = retrieved and estimable_shift(aliasing, rows[arm, visit], shift)
+        informed = retrieved or bool(design.options.shift_prior and shift.any())
+        told = informed and estimable_shift(aliasing, rows[arm, visit], shift)
         stopped = design.discontinued[subjects[design.arm[subjects] == arm], visit].any()
         needed[arm, visit] = told and shift.any()
         estimable[arm, visit] = told or not stopped

@@ -41,14 +41,14 @@ class Integrated:
 
     `rows` (visits, p + 1) is the shift times the probability `p_discontinued` (visits,). The
     gradients are those of `rows @ coefficients` through that probability: (visits, p), and (visits,
-    q) for each group. `final_by_subject` has every subject's probability at the last visit.
+    q) for each group. `by_subject` (n, visits) has every subject's probability.
     """
 
     p_discontinued: Floats
     rows: Floats
     by_outcome: Floats
     by_hazards: list[Floats]
-    final_by_subject: Floats
+    by_subject: Floats
 
     def gradient(self, visit: int) -> Floats:
         return np.hstack([self.by_outcome[visit], *(own[visit] for own in self.by_hazards)])
@@ -121,7 +121,7 @@ def integrate(model: LongitudinalModel, arm: int, *, gradients: bool) -> Integra
             np.sum(each, axis=0) / size
             for each in zip(*(own.by_hazards for own in sums), strict=True)
         ],
-        np.concatenate([own.final_by_subject for own in sums]),
+        np.concatenate([own.by_subject for own in sums]),
     )
 
 
@@ -181,7 +181,7 @@ def _sums(
         by_outcome = _through_means(model, arm, on_treatment, moments[2])
     added = columns.widen(np.einsum("iv,ivc->vc", p_discontinued, shift))
     totals = p_discontinued.sum(axis=0)
-    return Integrated(totals, added, by_outcome, by_hazards, p_discontinued[:, -1])
+    return Integrated(totals, added, by_outcome, by_hazards, p_discontinued)
 
 
 def _through_means(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rdancova_py.analyses.joint.designs import own_rows
+from rdancova_py.analyses.joint.prior import prior_rows
 from rdancova_py.analyses.longitudinal.columns import VisitColumns
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.analyses.longitudinal.outcome import OutcomeFit, fit_outcome
@@ -56,6 +57,26 @@ class LongitudinalDesign:
         rows, shift = own_rows(self.on_treatment, self.arm), own_rows(self.shift, self.arm)
         return rows + self.discontinued[..., None] * shift
 
+    @cached_property
+    def shifted(self) -> Booleans:
+        """The visits at which the formula has a shift."""
+        return np.any([shift.any(axis=(0, 2)) for shift in self.shift], axis=0)
+
+    @cached_property
+    def added(self) -> tuple[Integers, Integers]:
+        """The arm and the visit of each subject that the prior adds."""
+        wanted = self.shifted & bool(self.options.shift_prior)
+        arm, visit = np.nonzero(np.tile(wanted, (len(self.shift), 1)))
+        return arm, visit
+
+    def mean_rows(self, subjects: Integers | slice) -> tuple[Floats, Floats]:
+        """On treatment, and of the shift. Both are wide, as (arms, visits, p + 1)."""
+        on_treatment, shift = (
+            self.columns.widen(np.array([rows[subjects].mean(axis=0) for rows in own]))
+            for own in (self.on_treatment, self.shift)
+        )
+        return on_treatment, shift
+
     def without_inference(self, **changes: Any) -> "LongitudinalDesign":
         """For refits of which only the estimates are used. `changes` are to the options."""
         options = replace(self.options, method=None, vcov="Asymptotic", **changes)
@@ -81,18 +102,32 @@ class LongitudinalModel:
 
 
 def fit_outcome_part(
-    design: LongitudinalDesign, subjects: Integers, start: Floats | None = None
+    design: LongitudinalDesign,
+    subjects: Integers,
+    start: Floats | None = None,
+    added: Floats | None = None,
 ) -> OutcomeFit:
-    """`start` is the residual covariances of a like fit."""
+    """`start` is the residual covariances of a like fit. A bootstrap gives the prior's `added`
+    responses.
+    """
     rows, outcome = design.rows[subjects], design.outcome[subjects]
     terms = design.columns.terms(rows, ~np.isnan(outcome))
-    return fit_outcome(terms, outcome - rows[..., -1], design.arm[subjects], design.options, start)
+    outcome, arm, (their_arm, visit) = outcome - rows[..., -1], design.arm[subjects], design.added
+    if tau := design.options.shift_prior:
+        prior = prior_rows(*design.mean_rows(subjects), tau)[design.added]
+        theirs = np.full((len(prior), outcome.shape[1]), np.nan)
+        theirs[np.arange(len(prior)), visit] = (0 if added is None else added) - prior[:, -1]
+        terms, outcome = np.vstack([terms, prior[:, :-1]]), np.vstack([outcome, theirs])
+    arm = np.concatenate([arm, their_arm])
+    return fit_outcome(terms, outcome, arm, design.options, start, len(visit))
 
 
-def fit_models(design: LongitudinalDesign, subjects: Integers | None = None) -> LongitudinalModel:
+def fit_models(
+    design: LongitudinalDesign, subjects: Integers | None = None, added: Floats | None = None
+) -> LongitudinalModel:
     """The discontinuation models do not feed back into the outcome's, so they are fitted last."""
     subjects = np.arange(len(design.arm)) if subjects is None else subjects
-    return fit_hazards(design, subjects, fit_outcome_part(design, subjects))
+    return fit_hazards(design, subjects, fit_outcome_part(design, subjects, added=added))
 
 
 def with_outcome_refitted(

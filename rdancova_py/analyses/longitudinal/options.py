@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.messages import InputError, Note, chosen_from, require_switch
 from rdancova_py.models.repeated.covariances import STRUCTURES, Structure
 from rdancova_py.trial.visits.long_trial import LongTrial
@@ -16,7 +17,9 @@ LongName = Literal[
 ]
 CovarianceName = Literal[LongName, Structure]
 Method = Literal["Kenward-Roger"]
-Vcov = Literal["Asymptotic", "Kenward-Roger", "Kenward-Roger-Linear", "Kenward-Roger-SAS"]
+Vcov = Literal[
+    "model", "HC3", "Asymptotic", "Kenward-Roger", "Kenward-Roger-Linear", "Kenward-Roger-SAS"
+]
 LONG_NAMES: dict[str, Structure] = dict(
     zip(get_args(LongName), ("us", "ar1", "cs", "ar1h", "csh"), strict=True)
 )
@@ -48,6 +51,14 @@ class OutcomeOptions:
     vcov: Vcov = "Asymptotic"
     steps: tuple[int, ...] = ()
     times: tuple[float, ...] = ()
+    shift_prior: float | None = None
+    covariate_variance: bool = False
+
+    @property
+    def joint(self) -> JointOptions:
+        """Those that the final-visit model has too."""
+        vcov: Literal["HC3", "model"] = "HC3" if self.vcov == "HC3" else "model"
+        return JointOptions(self.shift_prior, vcov, self.covariate_variance)
 
     @property
     def name(self) -> str:
@@ -76,6 +87,7 @@ def _method_and_vcov(
     chosen: Vcov = df or "Asymptotic"
     if vcov is not None:
         chosen = chosen_from("vcov", vcov, get_args(Vcov))
+        chosen = "Asymptotic" if chosen == "model" else chosen
     if bool(df) != chosen.startswith("Kenward-Roger"):
         raise InputError(
             f"The method {df!r} does not go with the vcov {chosen!r}. Kenward-Roger's degrees of "
@@ -103,6 +115,7 @@ def outcome_options(
     reml: bool,
     method: str | None,
     vcov: str | None,
+    joint: JointOptions,
 ) -> OutcomeOptions:
     require_switch("reml", reml)
     require_switch("covariance_by_arm", covariance_by_arm)
@@ -111,4 +124,5 @@ def outcome_options(
     steps = trial.steps if structure.startswith(("ar1", "toep")) else ()
     times = _times(trial) if structure == "sp_exp" else ()
     inference = _method_and_vcov(method, vcov, reml)
-    return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), *inference, steps, times)
+    more = steps, times, joint.shift_prior, joint.covariate_variance
+    return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), *inference, *more)

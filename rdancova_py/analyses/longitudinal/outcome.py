@@ -1,6 +1,7 @@
 """The outcome part of the longitudinal model, fitted as a model for repeated measures."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.inference.uncertainty import DegreesOfFreedom
 from rdancova_py.models.repeated.fitting import RepeatedFit, fit_repeated, spatial_covariances
-from rdancova_py.models.repeated.inference import coefficient_inference
+from rdancova_py.models.repeated.inference import Vcov, coefficient_inference, jackknife_covariance
 from rdancova_py.models.repeated.observations import BadVisit, Observations
 from rdancova_py.regression.aliasing import Aliasing
 
@@ -65,13 +66,21 @@ class OutcomeFit:
 
 
 def fit_outcome(
-    terms: Floats, outcome: Floats, arm: Integers, options: OutcomeOptions, start: Floats | None
+    terms: Floats,
+    outcome: Floats,
+    arm: Integers,
+    options: OutcomeOptions,
+    start: Floats | None,
+    n_added: int = 0,
 ) -> OutcomeFit:
-    """`outcome` (n, visits) is less any offset, and `terms` has a row for each that is not NaN."""
-    seen = ~np.isnan(outcome)
-    if not seen.any(axis=0).all():
-        raise BadVisit(int(seen.any(axis=0).argmin()), "nobody has an outcome", any_structure=True)
-    if options.by_arm and len(unseen := np.setdiff1d(arm, arm[seen.any(axis=1)])):
+    """`outcome` (n, visits) is less any offset, and `terms` has a row for each that is not NaN.
+
+    The last `n_added` subjects are the prior's.
+    """
+    seen, n_real = ~np.isnan(outcome), len(outcome) - n_added
+    if not (anyone := seen[:n_real].any(axis=0)).all():
+        raise BadVisit(int(anyone.argmin()), "nobody has an outcome", any_structure=True)
+    if options.by_arm and len(unseen := np.setdiff1d(arm, arm[:n_real][seen[:n_real].any(axis=1)])):
         raise BadVisit(0, "nobody has an outcome there or later", group=int(unseen[0]))
     (subject, visit), times = np.nonzero(seen), np.array(options.times)[:, None]
     data = Observations(
@@ -88,11 +97,13 @@ def fit_outcome(
         raise BadVisit(fit.worst_visit, "the fit did not converge, and was least settled there")
     df = None
     if options.method:
-        covariance, found = coefficient_inference(fit, data, options.method, options.vcov)
+        vcov = cast(Vcov, options.vcov)
+        covariance, found = coefficient_inference(fit, data, options.method, vcov)
         df = OutcomePartDf(found, len(covariance))
     else:
         scale = 1 if options.reml else fit.count / (fit.count - fit.aliasing.rank)  # As in gls.
-        covariance = scale * fit.vcov
+        robust = options.vcov == "HC3"
+        covariance = jackknife_covariance(fit, n_real, scale) if robust else scale * fit.vcov
     if options.times:
         groups = np.arange(len(fit.residual_covariances))
         matrices = spatial_covariances(fit, np.tile(times, (len(groups), 1, 1)), groups)

@@ -67,6 +67,7 @@ def _arguments(analysis: LongitudinalAnalysis) -> Record:
         "covariance": options.name,
         "method": "REML" if options.reml else "ML",
         "link": design.link.name,
+        **options.joint.changed(),
         **({"steps": list(options.steps)} if options.skips_a_visit else {}),
         **({"steps": list(options.times)} if options.times else {}),
         **({"given": matrices.ravel().tolist()} if _beyond_gls(options) else {}),

@@ -49,8 +49,7 @@ def model_notes(trial: LongTrial, design: LongitudinalDesign) -> list[Note]:
         notes.append(flag_left_out(formula, trial.flag))
     else:
         seen = (trial.discontinued & ~np.isnan(trial.endpoint)).any(axis=0)
-        shifted = np.any([shift.any(axis=(0, 2)) for shift in design.shift], axis=0)
-        if unshifted := list(np.array(trial.visits)[seen & ~shifted]):
+        if unshifted := list(np.array(trial.visits)[seen & ~design.shifted]):
             text = (
                 f"The formula has no shift at visit {quoted(unshifted)}. There retrieved dropouts "
                 "count as on treatment, and the two estimands are equal by assumption."
@@ -80,7 +79,7 @@ def _retrieved(trial: LongTrial) -> bool:
     return bool((trial.discontinued & ~np.isnan(trial.endpoint)).any())
 
 
-def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
+def estimability_notes(trial: LongTrial, found: Estimands, has_prior: bool) -> list[Note]:
     texts, names, formula = [], np.array(trial.arms.names), trial.outcome.formula
     hypothetical = found.means[: len(trial.visits)]
     factors = covariate_factors(trial.outcome, trial.arms.column, trial.flag, *trial.visit_columns)
@@ -102,19 +101,21 @@ def estimability_notes(trial: LongTrial, found: Estimands) -> list[Note]:
             )
     if all(means.estimable_effects.sum() == len(names) for means in hypothetical):
         raise InputError(texts[0])
-    if trial.discontinued.any() and not _retrieved(trial):
+    if trial.discontinued.any() and not _retrieved(trial) and not has_prior:
         texts.append(
             "The treatment-policy effect is not estimable: there are no retrieved dropouts, so "
             "nothing shows what follows discontinuation. The hypothetical effect is that of "
-            "the usual MMRM."
+            "the usual MMRM. With a shift for each arm and visit, shift_prior gives an estimate."
         )
         return [Note(text) for text in texts]
+    remedy = "Give shift_prior, or share the shift between visits or arms"
+    remedy = "Let the shift depend on fewer covariates" if has_prior else remedy
     for at, visit in enumerate(trial.visits):
         start = f"At visit {visit!r} the treatment-policy effect is not estimable for "
         if not (estimable := found.estimable_shifts[:, at]).all():
             texts.append(
                 f"{start}{quoted(names[~estimable])}: no retrieved dropouts there tell the shift "
-                f"of {formula.text!r}. Share the shift between visits or arms."
+                f"of {formula.text!r}. {remedy}."
             )
         elif not (estimable := found.estimable_risks[:, at]).all():
             texts.append(

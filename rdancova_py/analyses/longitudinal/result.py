@@ -10,8 +10,10 @@ import pandas as pd
 from rdancova_py.analyses.joint.base import JointResult
 from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.estimands import PolicyMeans
+from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.joint.shifts import ShiftRow
 from rdancova_py.analyses.longitudinal import diagnostics, sections
 from rdancova_py.analyses.longitudinal.analysis import (
     HazardsRecord,
@@ -24,6 +26,7 @@ from rdancova_py.analyses.longitudinal.designs import Pooled
 from rdancova_py.analyses.longitudinal.estimands import _estimable_risks
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.options import CovarianceName, Method, Vcov, outcome_options
+from rdancova_py.analyses.longitudinal.prior import shift_rows
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
 from rdancova_py.analyses.regression.fitted import Tidy
 from rdancova_py.inference.options import TestOptions
@@ -101,7 +104,7 @@ class LongitudinalFit(JointResult):
     _name, _model_name = "longitudinal", "Longitudinal joint model"
 
     def __init__(self, analysis: LongitudinalAnalysis, provenance: Provenance) -> None:
-        self._analysis = analysis
+        self._analysis, self._options = analysis, analysis.model.design.options.joint
         found = analysis.trial, analysis.estimands.means, analysis.log_likelihood
         findings = diagnostics.diagnose_longitudinal(analysis)
         super().__init__(*found, analysis.notes, findings, provenance)
@@ -200,6 +203,10 @@ class LongitudinalFit(JointResult):
         model, draws = self._analysis.model, draws_from(rng)
         return self._resampled(bootstrap_longitudinal(model, self._analytic, n_resamples, draws))
 
+    def _shift_rows(self, level: float) -> list[ShiftRow]:
+        own = self._analysis
+        return shift_rows(own.trial, own.model, own.estimands.estimable_shifts, level)
+
     def _models(self) -> tuple[RepeatedRecord, HazardsRecord]:
         return self._analysis.outcome_record(), self._analysis.discontinuation_record()
 
@@ -245,9 +252,11 @@ class LongitudinalFit(JointResult):
         return [
             Caption(f"Longitudinal joint {ABOUT}"),
             estimands,
+            *self._options_section(),
             *effects,
             disposition_section("Subject disposition", self._shown(self._counts()), by_visit),
             self._means_section(tables, final),
+            *self._prior_sections(test, self._shown),
             models_section(given, outcome, fitted, covariance, risk, risks),
             diagnostics_section(self._findings, diagnostics.final_visit_residuals(self._analysis)),
             self._tipping_section(test),
@@ -292,6 +301,8 @@ def fit_longitudinal(
     covariance_by_arm: bool = False,
     method: Method | None = None,
     vcov: Vcov | None = None,
+    shift_prior: float | None = None,
+    covariate_variance: bool = False,
 ) -> LongitudinalFit:
     """Fit the joint model to long data, with a row for each subject and visit.
 
@@ -341,9 +352,14 @@ def fit_longitudinal(
         The degrees of freedom. Kenward-Roger's need `reml`. By default a visit has its observed
         subjects less the rank of its design rows.
     vcov : str, optional
-        The covariance of the outcome's coefficients. It is "Asymptotic" by default. With
-        Kenward-Roger it is "Kenward-Roger" as in mmrm, or on request "Kenward-Roger-Linear" or
-        "Kenward-Roger-SAS".
+        The covariance of the outcome's coefficients. By default it is the model's ("model" or
+        "Asymptotic"), and "HC3" is the jackknife sandwich over subjects. With Kenward-Roger it is
+        "Kenward-Roger" as in mmrm, or on request "Kenward-Roger-Linear" or "Kenward-Roger-SAS".
+    shift_prior : float, optional
+        As in `fit`, for each arm and visit. It needs `reference`, and a shift for each arm, as in
+        AVISIT * TRT * DISC.
+    covariate_variance : bool
+        Whether the analytic errors include the sampling variance of the covariates.
 
     Returns
     -------
@@ -366,11 +382,12 @@ def fit_longitudinal(
     roles: dict[str, Any] = {"treatment": treatment, "subject": subject, "visit": visit}
     roles |= {"reference": reference, "on_missing": on_missing}
     trial = check_long_trial(*formulas, table.frame, **roles)
-    options = outcome_options(trial, covariance, covariance_by_arm, reml, method, vcov)
+    joint = JointOptions(shift_prior, covariate_variance=covariate_variance)
+    options = outcome_options(trial, covariance, covariance_by_arm, reml, method, vcov, joint)
     analysis = analyse_longitudinal(trial, options, pooled, chosen)
     keywords = {**roles, "link": link, "covariance": covariance, "reml": reml, "pooled": pooled}
     keywords |= {"covariance_by_arm": covariance_by_arm or None, "method": method, "vcov": vcov}
-    keywords |= preparation
+    keywords |= {**joint.changed(), **preparation}
     call = Provenance.of("fit_longitudinal", formulas, table, trial.given, keywords)
     result = LongitudinalFit(analysis, call)
     announce(result._notes)

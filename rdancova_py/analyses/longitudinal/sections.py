@@ -45,6 +45,8 @@ def fitting_text(outcome: RepeatedRecord) -> str:
         f"{outcome['n']:,} outcomes. Converged in {counted(outcome['iterations'], 'iteration')}; "
         f"-2 log-likelihood {fixed(-2 * outcome['log_likelihood'], 3)}."
     )
+    if "n_added" in outcome:
+        text += f" The fit and its likelihood include the prior's {outcome['n_added']} rows."
     if "df_method" in outcome:
         text += f" {outcome['df_method']} degrees of freedom, with the vcov {outcome['vcov']!r}."
     return text

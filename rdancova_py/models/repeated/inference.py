@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Floats, Integers
 from rdancova_py.inference.uncertainty import DegreesOfFreedom
 from rdancova_py.models.repeated.covariances import Parameterisation
 from rdancova_py.models.repeated.degrees_of_freedom import (
@@ -72,24 +72,55 @@ def _kenward_roger(point: Point, df: KenwardRoger, of: Parameterisation | None) 
     return adjusted
 
 
-def _sandwich(fit: RepeatedFit, point: Point, root: Floats, power: float) -> SandwichSatterthwaite:
+def _whitened(fit: RepeatedFit, point: Point) -> Floats:
+    """(subjects, visits, rank + 1), group by group: the rows, which end with the residual."""
     parts = []
     for group in fit.likelihood.groups:
         patterns = group.patterns
         roots = inverse_roots(group.covariance.matrix(fit.theta[group.part]), patterns.seen)[0]
         rows = fit.features.values[patterns.subjects].swapaxes(0, 1) @ point.loadings
         parts.append(roots[patterns.subject_pattern] @ rows.swapaxes(0, 1))
-    whitened = np.concatenate(parts)
+    return np.concatenate(parts)
+
+
+class NoJackknife(BadCovariance):
+    """Each of these `subjects` is fitted exactly in some respect, whatever their outcomes."""
+
+    def __init__(self, subjects: Integers) -> None:
+        super().__init__("one subject alone decides a coefficient, so there is no jackknife")
+        self.subjects = subjects
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.subjects,)
+
+
+def _sandwich(whitened: Floats, root: Floats, power: float) -> SandwichSatterthwaite:
     design = adjusted = np.ascontiguousarray(whitened[..., :-1])
     if power:
         leverages, vectors = np.linalg.eigh(design @ design.swapaxes(1, 2))
         free = leverages < 1 - 1e-8
         if power == -1 and not free.all():
-            raise BadCovariance("one subject alone decides a coefficient, so there is no jackknife")
+            raise NoJackknife(np.flatnonzero(~free.all(axis=1)))
         factors = np.where(free, 1 - leverages, 1) ** power * free
         adjusted = (vectors * factors[:, None]) @ vectors.swapaxes(1, 2) @ design
     scores = np.einsum("iv,ivp->ip", whitened[..., -1], adjusted) @ root
     return SandwichSatterthwaite(root, design, adjusted, scores.T @ scores)
+
+
+def jackknife_covariance(fit: RepeatedFit, n_real: int, scale: float) -> Floats:
+    """The subjects after the first `n_real` stand for a prior, and keep `scale` times the variance
+    that the model gives them. `NoJackknife` has the subjects' own numbers.
+    """
+    point = fit.likelihood.at(fit.theta)
+    root, whitened = to_coefficients(fit.features, point)[:-1], _whitened(fit, point)
+    subjects = np.concatenate([group.patterns.subjects for group in fit.likelihood.groups])
+    real = subjects < n_real
+    try:
+        covariance = _sandwich(whitened[real], root, -1).vcov
+    except NoJackknife as problem:
+        raise NoJackknife(subjects[real][problem.subjects]) from None
+    added = whitened[~real, :, :-1].reshape(-1, len(root)) @ root
+    return covariance + scale * added.T @ added
 
 
 def coefficient_inference(
@@ -103,7 +134,7 @@ def coefficient_inference(
     root, covariance = to_coefficients(fit.features, point)[:-1], fit.vcov
     df: DegreesOfFreedom
     if vcov in _LEVERAGE_POWERS:
-        df = _sandwich(fit, point, root, _LEVERAGE_POWERS[vcov])
+        df = _sandwich(_whitened(fit, point), root, _LEVERAGE_POWERS[vcov])
         covariance = df.vcov
     else:
         forms = point.quadratic_forms()

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import rdancova_py as rd
 from benchmarks.measuring import against, best_time, best_time_in_r, peak_megabytes
@@ -15,11 +16,7 @@ FORMULAS = "CHG ~ factor(VISIT) * (BASE + TRT + DISC)", "DISC ~ TRT + BASE + pre
 COLUMNS = {"treatment": "TRT", "subject": "USUBJID", "visit": "VISIT"}
 GLS = """nlme::gls({}, trial, nlme::corSymm(form = ~ time | id), nlme::varIdent(form = ~ 1 | time),
                    method = "ML")"""
-LARGE = f"""
-import rdancova_py as rd
-data = rd.Scenario(size={{}}, visits={{}}, outcome_slope=0.5).trial(rng=1)
-rd.fit_longitudinal(*{FORMULAS}, data, treatment="TRT", subject="USUBJID", visit="VISIT").effects()
-"""
+LARGE = "from benchmarks.longitudinal import analyse, large_trial; analyse(large_trial({}, {}))"
 
 
 def speed(name: str, fit, runs: int) -> None:
@@ -41,11 +38,31 @@ def speed(name: str, fit, runs: int) -> None:
     )
 
 
+def large_trial(size: int, visits: int) -> pd.DataFrame:
+    """AR(1) errors. About 30% stop, more of them after a high outcome, and half are retrieved."""
+    rng, steps = np.random.default_rng(1), np.arange(visits)
+    errors = rng.multivariate_normal(0 * steps, 0.8 ** np.abs(steps[:, None] - steps), size)
+    base, arm = rng.normal(size=(size, 1)), np.arange(size)[:, None] % 2
+    change = 3 * base - 5 * arm * (steps + 1) / visits + 10 * errors
+    previous = np.column_stack([np.zeros(size), change[:, :-1]])
+    risk = special.ndtr(special.ndtri(0.3 / visits) + previous / 30)
+    stopped = (rng.random(risk.shape) < risk).cumsum(axis=1) > 0
+    change = np.where(stopped & (rng.random((size, 1)) < 0.5), np.nan, change + 5 * stopped)
+    subjects = {"USUBJID": np.arange(size), "TRT": np.where(arm, "B", "A"), "BASE": base}
+    return pd.DataFrame({name: np.repeat(own, visits) for name, own in subjects.items()}).assign(
+        VISIT=np.tile(steps + 1, size), DISC=1 * stopped.ravel(), CHG=change.ravel()
+    )
+
+
+def analyse(data: pd.DataFrame) -> pd.DataFrame:
+    return rd.fit_longitudinal(*FORMULAS, data, **COLUMNS).effects()
+
+
 def large(size: int, visits: int, megabytes: int) -> None:
     """The whole analysis with its diagnostics. The memory is that of a fresh process."""
     peak = peak_megabytes(LARGE.format(size, visits))
-    data = rd.Scenario(size=size, visits=visits, outcome_slope=0.5).trial(rng=1)
-    seconds = best_time(lambda: rd.fit_longitudinal(*FORMULAS, data, **COLUMNS).effects(), 2)
+    data = large_trial(size, visits)
+    seconds = best_time(lambda: analyse(data), 2)
     memory = f"{peak:.0f} MB {against(peak, most=megabytes)}"
     print(f"{size:,} subjects, {visits} visits: {seconds:.1f} s, {memory}")
 

@@ -39,9 +39,10 @@ def test_with_no_dropouts_the_effects_are_those_recorded_from_mmrm(real, case):
     )
     recorded = pd.read_csv(RECORDED / "reference.csv").query("case == @case.case")
     recorded = recorded.set_index(["quantity", "term"]).value.sort_index()
-    effects = result.effects()
+    effects = result.effects().query("estimand == 'hypothetical'").set_index("visit")
     for key, column in FIGURES.items():
-        np.testing.assert_allclose(effects[column], recorded[f"diff_{key}"][effects.visit], 1e-6)
+        expected = recorded[f"diff_{key}"]
+        np.testing.assert_allclose(effects[column][expected.index], expected, 1e-6)
 
 
 @pytest.mark.parametrize("by_arm", [False, True])
@@ -106,7 +107,7 @@ def test_the_tipping_point_agrees_with_its_grid_under_kenward_roger(unequal):
     result = fit(unequal, covariance_by_arm=True, **KENWARD_ROGER)
     unshifted = result.tipping_point([0], reference_shifts=[0]).table().iloc[0]
     assert unshifted.conf_low == pytest.approx(result.effects().conf_low.iloc[-1])
-    shift = result.tipping_point().points().query("shifted == 'A'")["shift"].iloc[0]
+    shift = result.tipping_point().tipping_points().query("shifted == 'A'")["shift"].iloc[0]
     at = result.tipping_point([shift], reference_shifts=[0]).table()
     assert at.p_value.iloc[0] == pytest.approx(0.05)
 
@@ -145,9 +146,10 @@ def test_r_is_said_not_to_compare_what_gls_lacks(unequal, tmp_path, run_script):
 def test_an_estimate_at_the_boundary_is_a_warning():
     data = rd.Scenario(size=100, visits=3).trial(rng=1).assign(DISC=0)
     outcomes = np.random.default_rng(1).normal(size=(100, 3))
-    outcomes[:, 2] = outcomes[:, 1] + 3e-4 * outcomes[:, 2]
-    with pytest.warns(rd.AnalysisWarning, match="unstructured covariance is at the boundary"):
-        result = fit(data.assign(CHG=outcomes.ravel()), "CHG ~ factor(VISIT) * TRT", "DISC ~ 1")
+    outcomes -= 0.8 * outcomes.mean(axis=1, keepdims=True)  # sp_exp has no negative correlation.
+    data = data.assign(CHG=outcomes.ravel())
+    with pytest.warns(rd.AnalysisWarning, match="exponential covariance is at the boundary"):
+        result = fit(data, "CHG ~ factor(VISIT) * TRT", "DISC ~ 1", covariance="sp_exp")
     assert result.outcome.glance().boundary
     with pytest.warns(rd.AnalysisWarning, match="resamples .* at the boundary"):
         result.bootstrap(10, rng=1)

@@ -1,7 +1,4 @@
-"""The design matrix of a model frame, with R's coding, column order and names.
-
-We choose each factor's coding by R's rule; formulaic multiplies the coded columns out.
-"""
+"""The design matrix of a model frame, with R's coding, column order and names."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,10 +6,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-import pandas as pd
-from formulaic import SimpleFormula
-from formulaic.materializers import PandasMaterializer
-from formulaic.parser.types import Factor, Term
 
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.columns import Columns
@@ -52,25 +45,17 @@ class Design:
 
     def assemble(self, values: Mapping[str, Value], count: int) -> tuple[Floats, Floats]:
         formula = self.frame.formula
-        lookups: dict[str, object] = {"intercept": np.ones(count)}
-        terms = [Term([Factor("intercept", eval_method="lookup")])] if formula.intercept else []
+        columns: list[Floats] = [np.ones((int(formula.intercept), count))]
         for term in self.terms:
-            keys = [f"v{len(lookups) + position}" for position in range(len(term))]
-            for key, part in zip(keys, term, strict=True):
-                lookups[key] = dict(enumerate(_encode(values[part.variable], part.coding).T))
-            terms.append(Term([Factor(key, eval_method="lookup") for key in keys]))
-        materializer = PandasMaterializer(pd.DataFrame(index=pd.RangeIndex(count)), context=lookups)
-        with np.errstate(all="ignore"):
-            matrix = materializer.get_model_matrix(
-                SimpleFormula(terms, _ordering="none"),
-                output="numpy",
-                ensure_full_rank=False,
-                na_action="ignore",
-            )
+            block, *others = (encode(values[part.variable], part.coding).T for part in term)
+            for other in others:  # As in R, the first variable's columns change fastest.
+                with np.errstate(all="ignore"):
+                    block = (other[:, None] * block).reshape(len(other) * len(block), count)
+            columns.append(block)
         offset = np.zeros(count)
         for name in formula.offsets:
-            offset += _encode(values[name], None)[:, 0]
-        return np.asarray(matrix.__wrapped__, dtype=np.float64), offset
+            offset += encode(values[name], None)[:, 0]
+        return np.ascontiguousarray(np.concatenate(columns).T), offset
 
     @property
     def assign(self) -> Integers:
@@ -177,9 +162,9 @@ def _code(name: str, value: Value, full: bool) -> _Coded:
     return _Coded(name, None, [str(column + 1) for column in range(width)] if width > 1 else [""])
 
 
-def _encode(value: Value, coding: Floats | None) -> Floats:
+def encode(value: Value, coding: Floats | None) -> Floats:
     factor = _factor(value)
     if factor is not None and coding is not None:
-        return np.vstack([coding, np.full(coding.shape[1], np.nan)])[factor.codes]
+        return np.vstack([coding, np.full(coding.shape[1], np.nan)]).take(factor.codes, axis=0)
     assert not isinstance(value, Labels)
     return value.values if isinstance(value, Basis) else value.values[:, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.columns import Columns
-from rdancova_py.formula.design import Design, _encode
+from rdancova_py.formula.design import Design, encode
 
 
 def _products(parts: Sequence[Floats], size: int) -> tuple[Integers, Floats, int]:
@@ -30,10 +30,10 @@ def sparse_rows(design: Design, columns: Columns, period: int) -> list[tuple[Int
     """
     values, formula = design.frame.replay(columns), design.frame.formula
     parts = {id(part): part for term in design.terms for part in term}
-    coded = {key: _encode(values[own.variable], own.coding) for key, own in parts.items()}
+    coded = {key: encode(values[own.variable], own.coding) for key, own in parts.items()}
     offset = np.zeros(len(columns))
     for name in formula.offsets:
-        offset += _encode(values[name], None)[:, 0]
+        offset += encode(values[name], None)[:, 0]
     for own in coded.values():
         offset[~np.isfinite(own).all(axis=1)] = np.nan
     found = []

@@ -1,7 +1,7 @@
 """How the prior on the shifts and HC3 errors do, beside the models without them.
 
 Run it with `make prior-study`, or with `python -m validation.prior_study [GROUP ...]`. It takes
-about five minutes of processor time.
+about six minutes of processor time.
 """
 
 import argparse

@@ -37,7 +37,7 @@ CASES = [
         for resample in ("residuals", "subjects")
         for name, model in WITH_PRIOR.items()
     ),
-    case("some fail or separate", "subjects", BY_ARM, 50),
+    case("some fail or separate", "subjects", BY_ARM, 44),
     case("logit", "subjects", PLAIN, 101, link="logit"),
     case("cloglog", "subjects", PLAIN, 101, link="cloglog"),
 ]

@@ -116,7 +116,7 @@ class _SubjectRefitter:
                 np.zeros((size, self._arms[0].risk.shape[1])),
             )
             return outcome, np.ones(size), risk, np.zeros(size, dtype=bool)
-        prior = np.empty((size, 0, width))
+        prior: Floats = np.empty((size, 0, width))
         if self._tau:
             parts = self._design.on_treatment, self._design.shift
             stay, shift = (np.array([counts @ rows for rows in part]) for part in parts)

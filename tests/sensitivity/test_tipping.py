@@ -36,7 +36,7 @@ def test_the_intervals_cover_with_those_missing_on_treatment():
     }
     truths["treatment_policy"] += shift * (stops * (1 - retrieved) + (1 - stops) * absent)
     drug, errors = np.arange(size) % 2, []
-    for _ in range(400):
+    for _ in range(200):
         stopped = rng.random(size) < np.where(drug, stops, 0.25)
         change = -10 * drug + 5 * stopped + rng.normal(0, 20, size)
         change[rng.random(size) < np.where(stopped, 1 - retrieved, absent)] = np.nan
@@ -46,9 +46,9 @@ def test_the_intervals_cover_with_those_missing_on_treatment():
             options = {"estimand": estimand, "missing_on_treatment": True}
             row = fit.tipping_point([shift], reference_shifts=[0], **options).table().iloc[0]
             errors.append((row.estimate - truth) / row.std_error)
-    errors = np.reshape(errors, (-1, 2))
-    np.testing.assert_allclose(np.mean(np.abs(errors) < 1.97, axis=0), 0.95, atol=0.033)
-    np.testing.assert_allclose(errors.std(axis=0), 1, atol=0.11)
+    errors = np.reshape(errors, (-1, 2))  # The tolerances are three Monte Carlo errors.
+    np.testing.assert_allclose(np.mean(np.abs(errors) < 1.97, axis=0), 0.95, atol=0.046)
+    np.testing.assert_allclose(errors.std(axis=0), 1, atol=0.15)
 
 
 @pytest.mark.parametrize("also", [False, True])

@@ -1,5 +1,6 @@
 """The tipping point's map, and effects against the assumed correlation."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -47,7 +48,7 @@ def tipping_plot(grid: pd.DataFrame, test: TestOptions, effect: str, who: str) -
     cross: dict[str, Any] = {"marker": "+", "markersize": 10, "markeredgewidth": 2}
     keys = [
         Patch(facecolor=_SHADE, edgecolor="black", label=f"p ≤ {alpha:g}"),
-        Line2D([], [], color="#444", linestyle="dotted", label=effect.replace(" by ", " by\n")),
+        Line2D([], [], color="#444", linestyle="dotted", label=textwrap.fill(effect, 23)),
         Line2D([], [], color="black", linestyle="", label="main analysis", **cross),
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, fontsize=9)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Unpack, get_args
 
 import pandas as pd
@@ -49,11 +50,11 @@ class TippingPoint(Reproducible):
         shifts: Sequence[float] | None = None,
         reference_shifts: Sequence[float] | None = None,
     ) -> None:
-        self._rows, read = tipping_points.tipping_rows(shifted, test), tipping_points.read_shifts
-        usual = tipping_points.usual_shifts(self._rows, shifted.sigma)
-        own = usual if shifts is None else read("shifts", shifts)
+        self._shifted, self._options = shifted, test
+        read, usual = tipping_points.read_shifts, tipping_points.usual_shifts
+        own = usual(self._rows, shifted.sigma) if shifts is None else read("shifts", shifts)
         other = own if reference_shifts is None else read("reference_shifts", reference_shifts)
-        self._shifted, self._options, self._shifts = shifted, test, (own, other)
+        self._shifts = own, other
         self._heading, self._source = fit._tipping_source()
         self._own_notes = tipping_text.unshifted_notes(shifted, test)
         estimand, also = shifted.means.estimand, "missing_on_treatment" in shifted.groups
@@ -102,6 +103,10 @@ class TippingPoint(Reproducible):
         ['Drug', 'Placebo']
         """
         return pd.DataFrame(self._rows)
+
+    @cached_property
+    def _rows(self) -> list[TippingRow]:
+        return tipping_points.tipping_rows(self._shifted, self._options)
 
     def _test(self, options: TestKeywords) -> TestOptions:
         if TestOptions(**options) != self._options:

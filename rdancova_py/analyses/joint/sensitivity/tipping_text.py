@@ -77,13 +77,13 @@ def unshifted_notes(shifted: Shifted, test: TestOptions) -> tuple[Note, ...]:
     notes, also = [], "missing_on_treatment" in shifted.groups
     who = "discontinued" + " and have no endpoint" * ("retrieved" not in shifted.groups)
     who += " or are missing on treatment" * also
-    for at in sorted({at for pair in shifted.pairs(test) for at in pair}):
+    compared = sorted({at for pair in shifted.pairs(test) for at in pair})
+    for at in compared:
         row = shifted.counts[at]
         absent = 0 if also else row["missing_on_treatment"]
         why = (
             f"The endpoint is missing for {counted(absent, 'subject')} of {row['arm']!r} still on "
-            "treatment. That stays missing at random, and the tipping point does not test it. To "
-            "shift them too, use missing_on_treatment=True (--missing-on-treatment)."
+            "treatment. That stays missing at random, and the tipping point does not test it."
         )
         if not shifted.n_shifted(at):
             text = (
@@ -93,6 +93,9 @@ def unshifted_notes(shifted: Shifted, test: TestOptions) -> tuple[Note, ...]:
             notes.append(Note(f"{text} {why}" if absent else text, warning=bool(absent)))
         elif absent:
             notes.append(Note(why, warning=False))
+    if not also and any(shifted.counts[at]["missing_on_treatment"] for at in compared):
+        remedy = "To shift them too, use missing_on_treatment=True (--missing-on-treatment)."
+        notes.append(Note(remedy, warning=False))
     return tuple(notes)
 
 

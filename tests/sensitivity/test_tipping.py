@@ -86,11 +86,12 @@ def test_an_imputations_test_changes_first_at_its_tipping_point(gappy, method, a
 
 
 @pytest.mark.parametrize("estimand", ["treatment_policy", "hypothetical"])
-def test_at_one_visit_the_longitudinal_model_gives_the_same(gappy, estimand):
-    data = gappy.assign(VISIT=1, ID=gappy.index)
-    long = rd.fit_longitudinal(OUTCOME, RISK, data, **ARMS, subject="ID", visit="VISIT")
+@pytest.mark.parametrize("sampled", [False, True])
+def test_at_one_visit_the_longitudinal_model_gives_the_same(gappy, estimand, sampled):
+    data, roles = gappy.assign(VISIT=1, ID=gappy.index), {**ARMS, "covariate_variance": sampled}
+    long = rd.fit_longitudinal(OUTCOME, RISK, data, **roles, subject="ID", visit="VISIT")
     options = {"estimand": estimand, "missing_on_treatment": True}
-    fits = long, rd.fit(OUTCOME, RISK, gappy, **ARMS)
+    fits = long, rd.fit(OUTCOME, RISK, gappy, **roles)
     pd.testing.assert_frame_equal(*(own.tipping_point([-40, 9], **options).table() for own in fits))
 
 
@@ -108,6 +109,19 @@ def test_over_visits_the_hypothetical_effect_is_the_final_one():
     assert np.diff(grid.estimate) == pytest.approx(100 * stopped.mean())
     added = 100**2 * stopped.var(ddof=0) / len(stopped)
     assert np.diff(grid.std_error**2) == pytest.approx(added, rel=1e-3)
+
+
+@pytest.mark.parametrize("estimand", ["treatment_policy", "hypothetical"])
+def test_over_visits_no_shift_is_the_fit_with_all_its_options(estimand):
+    data = rd.Scenario(visits=2, retrieval=0).trial(rng=1)
+    formulas = "CHG ~ factor(VISIT) * TRT * (DISC + BASE)", "DISC ~ TRT + BASE + previous(CHG)"
+    options = {"subject": "USUBJID", "visit": "VISIT", "shift_prior": 1, "covariate_variance": True}
+    fit = rd.fit_longitudinal(*formulas, data, **ARMS, **options)
+    main = fit.effects().query("estimand == @estimand and visit == 2")
+    assert main.estimate.notna().all()
+    np.testing.assert_allclose(
+        fit.tipping_point([0], estimand=estimand).table()[FIGURES], main[FIGURES]
+    )
 
 
 def test_with_nobody_retrieved_each_estimable_effect_has_one(gappy, tmp_path):

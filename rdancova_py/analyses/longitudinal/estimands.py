@@ -23,8 +23,9 @@ from rdancova_py.regression.rows import estimable_shift, with_offset
 class Estimands:
     """`means` has the hypothetical ones by visit, then the others.
 
-    The next three are (arms, visits). The last is each subject's chance of having stopped by the
-    final visit, (arms, n).
+    The next three are (arms, visits). The others are of the final visit: each subject's chance of
+    having stopped (arms, n), whether the data tell those chances (arms,), and, when the covariates
+    count as sampled, each subject's expected outcome (estimands, arms, n).
     """
 
     means: list[Estimates]
@@ -32,6 +33,8 @@ class Estimands:
     estimable_shifts: Booleans
     estimable_risks: Booleans
     final_by_subject: Floats
+    final_estimable: Booleans
+    final_predictions: Floats | None
 
 
 def estimands(
@@ -43,7 +46,8 @@ def estimands(
     rows = design.columns.widen(narrow)
     parts = [integrate(model, arm, gradients=variances) for arm in range(len(rows))]
     needed, estimable_shifts = _shifts(model, narrow)
-    estimable_risks = _estimable_risks(model) | ~needed
+    told = _estimable_risks(model)
+    estimable_risks = told | ~needed
     coefficients = with_offset(fit.coefficients)
     covariance = model.covariance
     hypothetical, policy = [], []
@@ -59,12 +63,15 @@ def estimands(
         values, uncertainty = (own + added) @ coefficients, DeltaMethod(gradients, covariance, df)
         means = replace(means, estimand=TREATMENT_POLICY, values=values, uncertainty=uncertainty)
         policy.append(means.only_for(estimable_shifts[:, at] & estimable_risks[:, at]))
-    both = hypothetical + policy
+    both, last = hypothetical + policy, None
     if variances and design.options.covariate_variance:
-        both = list(map(with_covariate_variance, both, _predictions(model, parts, needed)))
+        predictions = _predictions(model, parts, needed)
+        both = list(map(with_covariate_variance, both, predictions))
+        last = predictions[[len(visits) - 1, -1]]
     p_discontinued = np.array([part.p_discontinued for part in parts])
     each = np.array([part.by_subject[:, -1] for part in parts])
-    return Estimands(both, p_discontinued, estimable_shifts, estimable_risks, each)
+    final = each, told[:, -1], last
+    return Estimands(both, p_discontinued, estimable_shifts, estimable_risks, *final)
 
 
 def _predictions(model: LongitudinalModel, parts: Sequence[Integrated], needed: Booleans) -> Floats:

@@ -12,7 +12,7 @@ from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.estimands import PolicyMeans
 from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
-from rdancova_py.analyses.joint.sensitivity.tipping import TippingModel
+from rdancova_py.analyses.joint.sensitivity.tipping import BySubject, TippingModel
 from rdancova_py.analyses.joint.shifts import ShiftRow
 from rdancova_py.analyses.longitudinal import diagnostics, sections
 from rdancova_py.analyses.longitudinal.analysis import (
@@ -23,7 +23,6 @@ from rdancova_py.analyses.longitudinal.analysis import (
 )
 from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.designs import Pooled
-from rdancova_py.analyses.longitudinal.estimands import _estimable_risks
 from rdancova_py.analyses.longitudinal.integration import integrate
 from rdancova_py.analyses.longitudinal.options import CovarianceName, Method, Vcov, outcome_options
 from rdancova_py.analyses.longitudinal.prior import shift_rows
@@ -221,8 +220,9 @@ class LongitudinalFit(JointResult):
         own = cast(DeltaMethod, means.uncertainty).gradients
         policy = PolicyMeans(means.values, own, found.p_discontinued[:, -1], gradients)
         sigma = float(model.outcome.pooled_sds(model.design.arm)[-1])
-        estimable = _estimable_risks(model)[:, -1]
-        return None, TippingModel(means, policy, self._counts(), sigma, estimable)
+        estimable, each = found.final_estimable, found.final_predictions
+        subjects = None if each is None else BySubject(each, found.final_by_subject)
+        return None, TippingModel(means, policy, self._counts(), sigma, estimable, subjects)
 
     def _subject_lines(self) -> list[str]:
         final = ["Subjects at the final visit", *count_cells(self._counts()).lines()]

@@ -78,8 +78,6 @@ class ShiftedJoint(Shifted):
             effects = weights @ subjects.predictions[int(self.means.estimand != HYPOTHETICAL)]
             moves = np.array(slopes)[:, None] * subjects.p_discontinued[list(pair)]
             total += np.cov(effects, moves) / len(effects)
-        elif own.added is not None:
-            total[0, 0] += weights @ own.added @ weights
         return Form(np.array(line), total)
 
     def df(self, pair: Pair, variance: Floats) -> float:

@@ -1,7 +1,6 @@
 """What a bootstrap leaves behind, whichever way it resampled."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,26 +83,11 @@ def resample_in_blocks(
     return Resampling(method, np.concatenate(replicates, axis=1), draws.seed, failed, notes)
 
 
-def resample_subjects(
-    method: str,
-    estimates: Sequence[Estimates],
-    arm: Integers,
-    refit: Callable[[Integers], Sequence[Estimates]],
-    count: int,
-    draws: Draws,
-) -> Resampling:
-    """One resample at a time.
-
-    It fails when it cannot be fitted, or cannot estimate all that the data could.
-    """
-
-    def means(subjects: Integers, _: slice) -> Floats:
-        with suppress(*REFIT_ERRORS):
-            if as_complete(estimates, again := refit(subjects[0])):
-                return np.array([[own.values] for own in again])
-        return np.full((len(estimates), 1, len(estimates[0].values)), np.nan)
-
-    return resample_in_blocks(method, arm, means, count, draws, 1)
+def subject_counts(subjects: Integers) -> Floats:
+    """How often each of n subjects is in each resample; both are (b, n)."""
+    size, n = subjects.shape
+    cells = (subjects + n * np.arange(size)[:, None]).ravel()
+    return np.bincount(cells, minlength=size * n).reshape(size, n).astype(np.float64)
 
 
 def as_complete(estimates: Sequence[Estimates], again: Sequence[Estimates]) -> bool:

@@ -7,7 +7,7 @@ marked as irregular, and left to the caller's QR decomposition, which has R's ru
 
 import numpy as np
 
-from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.regression.aliasing import Aliasing
 from rdancova_py.regression.binomial import CONVERGENCE, BinomialFit
 from rdancova_py.regression.least_squares import Projection
@@ -83,28 +83,49 @@ class CountedLeastSquares:
 
 
 class CountedBinomial:
-    """It starts, steps and stops as `glm` does on the repeated rows, and so gives its digits."""
+    """It starts, steps and stops as `glm` does on the repeated rows, and so gives its digits.
 
-    def __init__(self, fit: BinomialFit) -> None:
-        self._fit = fit
+    The rows at the k places `varying` have other values in each resample.
+    """
+
+    def __init__(self, fit: BinomialFit, varying: Integers | None = None) -> None:
+        self._fit, self._varying = fit, varying
         self._q, r = np.linalg.qr(fit.design[:, fit.aliasing.kept])
         self._to_coefficients = np.linalg.inv(r).T
+        if varying is not None:
+            self._q[varying] = 0
         self._products = CrossProducts(self._q)
         self._start = fit.link.predictor((fit.events + 0.5) / 2)
 
-    def __call__(self, counts: Floats) -> tuple[Floats, Booleans]:
-        """counts (b, n) to coefficients (b, p), and which resamples are regular."""
-        fit, link = self._fit, self._fit.link
+    def __call__(self, counts: Floats, rows: Floats | None = None) -> tuple[Floats, Booleans]:
+        """counts (b, n) to coefficients (b, p), and which resamples are regular.
+
+        `rows` (b, k, p + 1) has the varying rows, each ending with its offset.
+        """
+        fit, link, varying, offset = self._fit, self._fit.link, self._varying, self._fit.offset
+        if rows is not None:
+            basis = rows[..., :-1][..., fit.aliasing.kept] @ self._to_coefficients.T
+            offsets = np.tile(fit.offset, (len(counts), 1))
+            offsets[:, varying] = rows[..., -1]
         solutions, settled = np.zeros((len(counts), self._q.shape[1])), np.zeros(len(counts), bool)
         active, predictor = np.arange(len(counts)), self._start
         probability = link.probability(predictor)
         deviance = self._deviance(counts, probability)
         for _ in range(_MOST_ITERATIONS):
+            if rows is not None:
+                own, offset = basis[active], offsets[active]
             slope = link.slope(predictor)
             scaled = counts * (slope / (probability * (1 - probability)))
-            working = slope * (predictor - fit.offset) + (fit.events - probability)
-            found, regular = _solve(self._products(scaled * slope), (scaled * working) @ self._q)
-            predictor = found @ self._q.T + fit.offset
+            working = slope * (predictor - offset) + (fit.events - probability)
+            weights, weighted = scaled * slope, scaled * working
+            matrices, sides = self._products(weights), weighted @ self._q
+            if rows is not None:
+                matrices += own.swapaxes(1, 2) @ (weights[:, varying, None] * own)
+                sides += np.einsum("bk,bkp->bp", weighted[:, varying], own)
+            found, regular = _solve(matrices, sides)
+            predictor = found @ self._q.T + offset
+            if rows is not None:
+                predictor[:, varying] += np.einsum("bkp,bp->bk", own, found)
             probability, before = link.probability(predictor), deviance
             deviance = self._deviance(counts, probability)
             done = np.abs(deviance - before) / (np.abs(deviance) + 0.1) < CONVERGENCE

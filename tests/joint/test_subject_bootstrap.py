@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import rdancova_py as rd
 from rdancova_py.analyses.joint import subject_bootstrap
 from rdancova_py.analyses.joint.bootstrap import bootstrap
 from rdancova_py.analyses.joint.designs import JointDesign, joint_design
-from rdancova_py.inference.resampling import resample_subjects
+from rdancova_py.inference.resampling import REFIT_ERRORS, as_complete, resample_in_blocks
 from rdancova_py.random.draws import draws_from
 from validation.trials import simulated
 
@@ -22,11 +24,16 @@ def row_by_row(analysis, count, draws):
     trial, risk = analysis.trial, analysis.discontinuation
     design = joint_design(trial, analysis.everyone, risk.design)
 
-    def refit(subjects):
+    def refit(block, _):
+        (subjects,) = block
         data = trial.arms.codes[subjects], trial.discontinued[subjects], trial.endpoint[subjects]
-        return design.map(lambda rows: rows[subjects]).fit(*data, risk.fit.link).estimates()
+        with suppress(*REFIT_ERRORS):
+            again = design.map(lambda rows: rows[subjects]).fit(*data, risk.fit.link).estimates()
+            if as_complete(analysis.estimates, again):
+                return np.array([[own.values] for own in again])
+        return np.full((len(analysis.estimates), 1, len(trial.arms.names)), np.nan)
 
-    return resample_subjects("", analysis.estimates, trial.arms.codes, refit, count, draws)
+    return resample_in_blocks("", trial.arms.codes, refit, count, draws, 1)
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,9 @@ def test_the_final_visit_model_has_the_same_guard():
 def test_a_resample_that_diverges_counts_as_failed():
     analysis = fit("DISC ~ TRT + BASE")._analysis
     design = replace(analysis.model.design, risks=overflowing(analysis.model.design.risks))
-    model = replace(analysis.model, design=design)
+    first, second, third = analysis.model.hazards
+    hazards = first, replace(second, offset=second.offset + 1.5e308), third
+    model = replace(analysis.model, design=design, hazards=hazards)
     with pytest.raises(rd.InputError, match="3 of the first 3 resamples could not be fitted"):
         bootstrap_longitudinal(model, analysis.estimands.means, 20, draws_from(1))
 

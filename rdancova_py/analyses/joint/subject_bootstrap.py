@@ -29,6 +29,7 @@ from rdancova_py.inference.resampling import (
     as_complete,
     require_resamples,
     resample_in_blocks,
+    subject_counts,
 )
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.counted import CountedBinomial, CountedLeastSquares, rank_is_clear
@@ -91,9 +92,7 @@ class _SubjectRefitter:
 
     def __call__(self, subjects: Integers, added: Floats) -> tuple[Refits, Booleans]:
         """For the subjects (b, n) of b resamples: the fits, and which of them succeeded."""
-        size, n = subjects.shape
-        cells = (subjects + n * np.arange(size)[:, None]).ravel()
-        counts = np.bincount(cells, minlength=size * n).reshape(size, n).astype(np.float64)
+        size, counts = len(subjects), subject_counts(subjects)
         outcome, sigma, risk, fitted = self._together(counts, added)
         shifted = np.ones((size, len(self._arms)), dtype=bool)
         for at in np.flatnonzero(~fitted):
@@ -111,11 +110,8 @@ class _SubjectRefitter:
         """The outcome's coefficients and SDs, those of discontinuation, and where they hold."""
         size, width = len(counts), self._arms[0].rows.shape[1]
         if not self._by_counts:
-            outcome, risk = (
-                np.zeros((size, width - 1)),
-                np.zeros((size, self._arms[0].risk.shape[1])),
-            )
-            return outcome, np.ones(size), risk, np.zeros(size, dtype=bool)
+            unfitted = np.zeros((size, self._arms[0].risk.shape[1]))
+            return np.zeros((size, width - 1)), np.ones(size), unfitted, np.zeros(size, dtype=bool)
         prior: Floats = np.empty((size, 0, width))
         if self._tau:
             parts = self._design.on_treatment, self._design.shift

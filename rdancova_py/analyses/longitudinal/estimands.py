@@ -45,7 +45,7 @@ def estimands(
     narrow = np.array([own[model.subjects].mean(axis=0) for own in design.on_treatment])
     rows = design.columns.widen(narrow)
     parts = [integrate(model, arm, gradients=variances) for arm in range(len(rows))]
-    needed, estimable_shifts = _shifts(model, narrow)
+    needed, estimable_shifts = needed_shifts(model, narrow)
     told = _estimable_risks(model)
     estimable_risks = told | ~needed
     coefficients = with_offset(fit.coefficients)
@@ -85,7 +85,7 @@ def _predictions(model: LongitudinalModel, parts: Sequence[Integrated], needed: 
     return np.concatenate([stay, policy], axis=2).transpose(2, 0, 1)
 
 
-def _shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:
+def needed_shifts(model: LongitudinalModel, rows: Floats) -> tuple[Booleans, Booleans]:
     """Where a shift enters the mean, and where the mean has every shift that it needs."""
     design, subjects = model.design, model.subjects
     needed, estimable = np.zeros((2, *rows.shape[:2]), dtype=bool)

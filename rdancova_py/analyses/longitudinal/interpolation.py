@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from rdancova_py.arrays import Floats
 
 TOLERANCE = 1e-13
-_TERMS = (28, 56, 112)
+TERMS = (28, 56, 112)
 
 
 @cache
@@ -22,6 +22,15 @@ def _nodes(terms: int) -> tuple[Floats, Floats]:
     return nodes, np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)).T
 
 
+def series_of_length(
+    functions: Callable[[Floats], Floats], points: Floats, terms: int
+) -> tuple[Floats, Floats]:
+    """The coefficients and the basis (..., terms, points), for sets of points (..., points)."""
+    reach, (nodes, transform) = np.abs(points).max(axis=-1, keepdims=True), _nodes(terms)
+    basis = chebyshev.chebvander(points / reach, terms - 1).swapaxes(-1, -2)
+    return functions(reach * nodes) @ transform, basis
+
+
 def chebyshev_series(
     functions: Callable[[Floats], Floats], points: Floats
 ) -> tuple[Floats, Floats] | None:
@@ -29,11 +38,8 @@ def chebyshev_series(
 
     It is None if the last terms of some function's series are not negligible.
     """
-    reach = np.abs(points).max()
-    for terms in _TERMS:
-        nodes, transform = _nodes(terms)
-        coefficients = functions(reach * nodes) @ transform
+    for terms in TERMS:
+        coefficients, basis = series_of_length(functions, points, terms)
         if np.abs(coefficients[..., -3:]).max() < TOLERANCE:
-            basis = chebyshev.chebvander(points / reach, terms - 1)
-            return coefficients, np.ascontiguousarray(basis.T)
+            return coefficients, basis
     return None

@@ -148,10 +148,15 @@ def fit_hazards(
         means = design.columns.predict(design.rows[subjects], fit.coefficients)
         arms = design.arm[subjects] if design.options.by_arm else None
         outcome = expected_outcomes(fit.repeated, means, outcome, arms)
-    previous = np.nan_to_num(np.column_stack([np.zeros(len(subjects)), outcome[:, :-1]]))
-    groups = range(len(design.groups))
+    previous, groups = before_each_visit(outcome), range(len(design.groups))
     hazards = (fit_hazard(design, group, subjects, previous) for group in groups)
     return LongitudinalModel(design, subjects, fit, tuple(hazards))
+
+
+def before_each_visit(outcome: Floats) -> Floats:
+    """The previous outcomes, (..., visits). The first is 0, and so is one that is missing."""
+    first = np.zeros((*outcome.shape[:-1], 1))
+    return np.nan_to_num(np.concatenate([first, outcome[..., :-1]], axis=-1))
 
 
 def hazard_rows(

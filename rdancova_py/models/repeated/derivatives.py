@@ -41,23 +41,24 @@ class Derivatives(ABC):
 @dataclass(frozen=True)
 class SharedDerivatives(Derivatives):
     """The same for all patterns. The sums are made for the covariance's own entries, and then
-    multiplied by `jacobian` (k, entries), which is None if the entries are the parameters.
+    multiplied by `jacobian` (k, entries), which is None if the entries are the parameters. Then
+    `traces` and `double_traces` also take stacks of matrices, (..., patterns, visits, visits).
     """
 
     jacobian: Floats | None
 
     def traces(self, matrices: Floats) -> Floats:
-        first, second, _ = triangle(matrices.shape[1])
-        own = matrices.sum(axis=0)[first, second] * (2 - (first == second))
+        first, second, _ = triangle(matrices.shape[-1])
+        own = matrices.sum(axis=-3)[..., first, second] * (2 - (first == second))
         return own if self.jacobian is None else self.jacobian @ own
 
     def double_traces(self, left: Floats, right: Floats) -> Floats:
-        first, second, place = triangle(left.shape[1])
-        products = left[:, first, second].T @ right[:, first, second]
-        products += products.T
+        first, second, place = triangle(left.shape[-1])
+        products = left[..., first, second].swapaxes(-1, -2) @ right[..., first, second]
+        products += products.swapaxes(-1, -2)
         of_first, of_second = place[first], place[second]
-        own = products[of_first[:, first], of_second[:, second]]
-        own += products[of_first[:, second], of_second[:, first]]
+        own = products[..., of_first[:, first], of_second[:, second]]
+        own += products[..., of_first[:, second], of_second[:, first]]
         halves = np.where(first == second, 0.5, 1)
         own *= np.outer(halves, halves)
         return own if self.jacobian is None else self.jacobian @ own @ self.jacobian.T

@@ -16,7 +16,7 @@ MAX_ITERATIONS = 300
 CONVERGENCE = 1e-11
 # Below this, steps that have stopped getting shorter are rounding error.
 _ROUNDING = 1e-8
-_NEAR, _VERY_NEAR = 0.05, 1e-4
+NEAR, _VERY_NEAR = 0.05, 1e-4
 # Multiplications for which the exact Hessian costs no more than the iterations that it saves.
 _CHEAP = 5e6
 
@@ -80,7 +80,7 @@ def maximise(point: Point, count: int) -> Maximum:
     deviances, root, length, before = [point.deviance], None, np.inf, np.inf
     for iteration in range(MAX_ITERATIONS):
         if length > _VERY_NEAR or length > before / 10:
-            newton = length < _NEAR or iteration >= 4
+            newton = length < NEAR or iteration >= 4
             root = _curvature(point, newton=newton, exact=cheap or iteration >= 20)
         if root is None:
             break

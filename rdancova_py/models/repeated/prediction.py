@@ -33,8 +33,13 @@ def expected_outcomes(
     fit: RepeatedFit, means: Floats, outcome: Floats, group: Integers | None = None
 ) -> Floats:
     """`outcome` (n, visits) with each NaN replaced by its expectation. Not for `sp_exp`."""
+    kind = np.zeros(len(outcome), dtype=np.intp) if group is None else group
+    return filled_outcomes(fit.residual_covariances, kind, means, outcome)
+
+
+def filled_outcomes(covariances: Floats, kind: Integers, means: Floats, outcome: Floats) -> Floats:
+    """The same, where subject i has the covariance `covariances[kind[i]]`."""
     seen = ~np.isnan(outcome)
-    kind = np.zeros(len(seen), dtype=np.intp) if group is None else group
-    slopes = conditional_on(fit.residual_covariances, kind, seen).slopes
+    slopes = conditional_on(covariances, kind, seen).slopes
     errors = np.where(seen, outcome - means, 0)
     return np.where(seen, outcome, means + np.einsum("ist,it->is", slopes, errors))

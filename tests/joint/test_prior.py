@@ -143,7 +143,9 @@ def test_unequal_variances_warn_only_where_the_errors_ignore_them():
 
 def test_the_covariates_variance_is_that_of_the_mean_slope_difference(trial):
     """With arm by baseline, the hypothetical effect is linear in the mean baseline."""
-    plain, wider = (fit(trial, "CHG ~ TRT * BASE + DISC", covariate_variance=v) for v in (False, True))
+    plain, wider = (
+        fit(trial, "CHG ~ TRT * BASE + DISC", covariate_variance=v) for v in (False, True)
+    )
     slope = plain.outcome.tidy().estimate.iloc[-1]
     added = wider.effects().std_error[0] ** 2 - plain.effects().std_error[0] ** 2
     assert added == pytest.approx(slope**2 * trial.BASE.var() / len(trial))

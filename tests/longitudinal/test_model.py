@@ -174,3 +174,16 @@ def test_the_cdisc_pilot_runs_from_its_adam_files(cli, real, tmp_path):
     assert [row["visit"] for row in result["effects"][::2]] == ["Week 8", "Week 16", "Week 24"] * 2
     assert None not in [row["std_error"] for row in result["effects"]]
     assert (tmp_path / "visits.png").exists()
+
+
+@pytest.mark.parametrize("unexplained", [1e-5, 1e-6])
+def test_visits_that_all_but_repeat_each_other_are_still_fitted(unexplained):
+    """With complete data and a mean for each visit, the ML covariance is the sample's."""
+    scenario = rd.Scenario(visits=4, visit_correlation=1 - unexplained, discontinuation=0)
+    data = scenario.trial(rng=rd.RRandom(0))
+    roles = {"treatment": "TRT", "subject": "USUBJID", "visit": "VISIT"}
+    fit = rd.fit_longitudinal(
+        "CHG ~ factor(VISIT) * TRT + BASE:factor(VISIT)", "DISC ~ 1", data, **roles
+    )
+    residuals = [rd.lm("CHG ~ TRT + BASE", own).residuals() for _, own in data.groupby("VISIT")]
+    np.testing.assert_allclose(fit.residual_covariance(), np.cov(residuals, bias=True), rtol=1e-4)

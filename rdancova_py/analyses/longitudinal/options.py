@@ -123,6 +123,6 @@ def outcome_options(
     structure = spellings[chosen_from("covariance", covariance, spellings)]
     steps = trial.steps if structure.startswith(("ar1", "toep")) else ()
     times = _times(trial) if structure == "sp_exp" else ()
-    inference = _method_and_vcov(method, vcov, reml)
+    df, chosen = _method_and_vcov(method, vcov, reml)
     more = steps, times, joint.shift_prior, joint.covariate_variance
-    return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), *inference, *more)
+    return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), df, chosen, *more)

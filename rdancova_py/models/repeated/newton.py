@@ -73,6 +73,19 @@ def _advance(point: Point, step: Floats, slack: float) -> Point | None:
     return None
 
 
+def _is_rounding(length: float, point: Point) -> bool:
+    """The gradient's rounding error grows with the square of the correlations' condition number."""
+    if not _ROUNDING <= length < _VERY_NEAR:
+        return length < _ROUNDING
+    for group in point.likelihood.groups:
+        matrix = group.covariance.matrix(point.theta[group.part])
+        if matrix.ndim == 2:
+            sds = np.sqrt(matrix.diagonal())
+            if length < 1e-17 * np.linalg.cond(matrix / np.outer(sds, sds)) ** 2:
+                return True
+    return False
+
+
 def maximise(point: Point, count: int) -> Maximum:
     """From a starting point, for `count` observations."""
     groups, (visits, _, width) = point.likelihood.groups, point.likelihood.loadings.shape
@@ -87,12 +100,12 @@ def maximise(point: Point, count: int) -> Maximum:
         gradient = point.gradient()
         step = lapack.dpotrs(root, gradient)[0]
         before, length = length, float(np.sqrt(abs(gradient @ step) / count))
-        if length < CONVERGENCE or 0.9 * before < length < _ROUNDING:
+        if length < CONVERGENCE or (length > 0.9 * before and _is_rounding(length, point)):
             return Maximum(point, deviances, True)
         # Close to the maximum, a step gains less than the deviance's own rounding error.
         moved = _advance(point, step, count * (1e-9 if length < 1e-5 else 1e-13))
         if moved is None:
-            break
+            return Maximum(point, deviances, _is_rounding(length, point))
         point = moved
         deviances.append(point.deviance)
         require_definite(point)

@@ -171,3 +171,13 @@ def test_adam_flags_each_visit(when, flags):
 def test_adam_needs_to_be_told_when():
     with pytest.raises(rd.InputError, match="--last-dose-day"):
         rd.from_adam(BDS, ADSL, param="P", visit=[4, 8], discontinued="STOP")
+
+
+@pytest.mark.filterwarnings("ignore::rdancova_py.AnalysisWarning")
+def test_a_previous_outcome_that_only_one_arm_uses_is_filled_in(data):
+    """The model is the same whichever arm is the reference."""
+    missed = data.CHG.mask(rd.RRandom(1).uniform(len(data)) < 0.1)
+    data = data.assign(TRT=(data.TRT == "A").astype(int), CHG=missed)
+    fits = [fit(data, risk="DISC ~ TRT + TRT:previous(CHG)", reference=arm) for arm in (0, 1)]
+    np.testing.assert_allclose(fits[0].effects().estimate, -fits[1].effects().estimate, rtol=1e-7)
+    assert any("previous(CHG) is missing" in note for note in fits[0].notes)

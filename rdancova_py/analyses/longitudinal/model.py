@@ -48,8 +48,8 @@ class LongitudinalDesign:
     @cached_property
     def filled_in(self) -> Booleans:
         """Where a discontinuation model needs a previous outcome that is missing."""
-        uses = [risk.uses_previous for risk in self.risks[0][1:]]
-        return self.at_risk[:, 1:] & np.isnan(self.outcome[:, :-1]) & np.array(uses, dtype=bool)
+        uses = np.array([[risk.uses_previous for risk in own[1:]] for own in self.risks], bool)
+        return self.at_risk[:, 1:] & np.isnan(self.outcome[:, :-1]) & uses[self.arm]
 
     @cached_property
     def rows(self) -> Floats:

@@ -49,9 +49,11 @@ def _final_visit(arms: int, outcome: str, discontinuation: str) -> JointDesign:
 
 
 @cache
-def _all_visits(arms: int, visits: int, pooled: bool) -> LongitudinalDesign:
+def _all_visits(arms: int, visits: int, pooled: bool, by_arm: bool) -> LongitudinalDesign:
     table = _spanning_table(arms, visits)
     formulas = OVER_VISITS if visits > 1 else (f"{ANCOVA} + DISC", OVER_VISITS[1])
+    if by_arm:
+        formulas = formulas[0].replace("TRT + DISC", "TRT * DISC"), formulas[1]
     trial = check_long_trial(*formulas, table, subject="ID", visit="VISIT", **_ROLES)
     return longitudinal_design(trial, OutcomeOptions(), pooled, PROBIT)[0]
 
@@ -94,9 +96,9 @@ class Designs:
         # Column order gives the last digits that stored checkpoints have.
         return replace(rows, risk=tuple(map(np.asfortranarray, rows.risk)))
 
-    def longitudinal(self, *, pooled: bool) -> LongitudinalDesign:
+    def longitudinal(self, *, pooled: bool, by_arm: bool = False) -> LongitudinalDesign:
         trial, expanded = self.trial, self._expanded
-        spanning = _all_visits(len(trial.arms), trial.change.shape[1], pooled)
+        spanning = _all_visits(len(trial.arms), trial.change.shape[1], pooled, by_arm)
         risks = cast(tuple[tuple[LinearRisk, ...], ...], spanning.risks)
         return replace(
             spanning,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rdancova_py.analyses.longitudinal.model import fit_models
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
 from rdancova_py.inference.sandwich import FullLeverage
 from rdancova_py.messages import InputError, chosen_from
+from rdancova_py.models.repeated.inference import NoJackknife
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.regression.separation import separated_rows
@@ -35,7 +37,9 @@ IMPUTATION: dict[str, tuple[str, str]] = {
     **{method: (method, "proper") for method in strategies.METHODS},
     **{f"{method}_paper": (method, "paper") for method in strategies.METHODS},
 }
-METHODS = (*JOINT, "longitudinal", "longitudinal_pooled", *IMPUTATION)
+LONGITUDINAL = ("longitudinal", "longitudinal_pooled", "longitudinal_flexible")
+METHODS = (*JOINT, *LONGITUDINAL, *IMPUTATION)
+_NO_SANDWICH = "undefined errors, as with an arm's only retrieved dropout"
 
 
 class Failure(InputError):
@@ -46,12 +50,15 @@ def checked_method(text: str, n_resamples: int) -> str:
     """The method in its usual spelling."""
     name, options = split_options(text)
     name = chosen_from("method", name, METHODS)
-    if options.changed() and name not in JOINT:
+    if options.changed() and name in IMPUTATION:
         raise InputError(
-            f"The method {name!r} takes no options. They are for the final-visit joint model, as "
+            f"The method {name!r} takes no options. They are for the joint models, as "
             f"in {EXAMPLE!r}."
         )
-    if options.shift_prior and _BY_ARM not in JOINT[name][0]:
+    if name in LONGITUDINAL and options.vcov not in ("model", "HC3"):
+        raise InputError(f"The only sandwich of the method {name!r} is HC3. Give vcov=HC3.")
+    by_arm = _BY_ARM in JOINT[name][0] if name in JOINT else name == "longitudinal_flexible"
+    if options.shift_prior and not by_arm:
         raise InputError(
             f"The method {name!r} has a common shift, so a prior would shrink the treatment effect "
             f"itself. Give each arm its own shift, as in {EXAMPLE!r}."
@@ -113,7 +120,7 @@ def _joint(
     try:
         estimates = model.estimates()
     except FullLeverage:
-        raise Failure("undefined errors, as with an arm's only retrieved dropout") from None
+        raise Failure(_NO_SANDWICH) from None
     return bootstrap(model, n_resamples, draws).applied_to(estimates) if n_resamples else estimates
 
 
@@ -121,14 +128,17 @@ def _longitudinal(
     method: str, designs: Designs, n_resamples: int, draws: Draws, events: Counter
 ) -> list[Estimates]:
     """Its means at the final visit."""
-    count = designs.trial.change.shape[1]
-    design = designs.longitudinal(pooled=method != "longitudinal")
+    count, (name, given) = designs.trial.change.shape[1], split_options(method)
+    design = designs.longitudinal(pooled=name.endswith("pooled"), by_arm=name.endswith("flexible"))
+    design = replace(design, options=replace(design.options, **given.changed()))
     try:
         model = fit_models(design)
         estimates = estimands(model, range(count)).means
         if n_resamples:
             resampling = bootstrap_longitudinal(model, estimates, n_resamples, draws)
             estimates = resampling.applied_to(estimates)
+    except NoJackknife:
+        raise Failure(_NO_SANDWICH) from None
     except (ValueError, np.linalg.LinAlgError):
         raise Failure("too few subjects at some visit") from None
     if model.outcome.repeated.boundary:

@@ -115,3 +115,14 @@ def test_with_few_retrieved_the_intervals_cover_a_known_effect():
     assert found["not estimable"] == 0
     assert abs(found["bias"]) < 3 * found["RMSE"] / 10
     assert found["coverage"] >= 0.9
+
+
+def test_the_simulator_runs_the_same_estimator():
+    scenario, method = rd.Scenario(visits=2), "longitudinal_flexible(shift_prior=1, vcov=HC3)"
+    study = rd.simulate(scenario, methods=[method], n_trials=2, rng=rd.RRandom(4), workers=1)
+    data = scenario.trial(rng=rd.RRandom(5))
+    roles = {"treatment": "TRT", "reference": "Placebo", "subject": "USUBJID", "visit": "VISIT"}
+    risk = "DISC ~ BASE + TRT + previous(CHG)"
+    own = rd.fit_longitudinal(OWN, risk, data, **roles, shift_prior=1, vcov="HC3").effects()
+    first, columns = study.trials().query("trial == 1"), ["estimate", "std_error"]
+    np.testing.assert_allclose(first[columns], own.query("visit == 2")[columns], rtol=1e-8)

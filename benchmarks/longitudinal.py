@@ -1,4 +1,4 @@
-"""The outcome fit against nlme's gls, and the time and memory of very large trials."""
+"""The outcome fit against nlme's gls, the bootstrap, and the time and memory of large trials."""
 
 import warnings
 
@@ -8,9 +8,11 @@ from scipy import special
 
 import rdancova_py as rd
 from benchmarks.measuring import against, best_time, best_time_in_r, peak_megabytes
+from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.models.repeated.fitting import fit_repeated
 from rdancova_py.models.repeated.observations import Observations
-from validation.real_data import antidepressant_fit, real_file
+from rdancova_py.random.draws import draws_from
+from validation.real_data import antidepressant_fit, pilot_fit, real_file
 
 FORMULAS = "CHG ~ factor(VISIT) * (BASE + TRT + DISC)", "DISC ~ TRT + BASE + previous(CHG)"
 COLUMNS = {"treatment": "TRT", "subject": "USUBJID", "visit": "VISIT"}
@@ -58,6 +60,21 @@ def analyse(data: pd.DataFrame) -> pd.DataFrame:
     return rd.fit_longitudinal(*FORMULAS, data, **COLUMNS).effects()
 
 
+def bootstrap(name: str, fit) -> None:
+    """Against the same resamples one at a time from their rows."""
+    analysis = fit._analysis
+    given = analysis.model, analysis.estimands.means
+    alone = (
+        best_time(lambda: bootstrap_longitudinal(*given, 50, draws_from(1), by_counts=False), 3)
+        / 50
+    )
+    ours = best_time(lambda: fit.bootstrap(500, rng=1), 3) / 500
+    print(
+        f"{name}: a resample takes {1000 * ours:.1f} ms in a block and {1000 * alone:.1f} ms "
+        f"from its own rows: {alone / ours:.1f} times faster"
+    )
+
+
 def large(size: int, visits: int, megabytes: int) -> None:
     """The whole analysis with its diagnostics. The memory is that of a fresh process."""
     peak = peak_megabytes(LARGE.format(size, visits))
@@ -73,6 +90,14 @@ if __name__ == "__main__":
         speed("The antidepressant trial", antidepressant_fit(), 5)
     else:
         print("The antidepressant trial: not run, since its file was not found")
+    if real_file("adam_adqsadas.rda") and real_file("adsl.xpt"):
+        bootstrap("The CDISC pilot", pilot_fit())
+    else:
+        print("The CDISC pilot: not run, since its files were not found")
+    data = rd.Scenario(size=300, visits=6, outcome_slope=0.5).trial(rng=1)
+    bootstrap(
+        "300 subjects, 6 visits", rd.fit_longitudinal(*FORMULAS, data, **COLUMNS, pooled=True)
+    )
     data = rd.Scenario(size=1000, visits=8, outcome_slope=0.5).trial(rng=1)
     data["CHG"] = data.CHG.mask(rd.RRandom(1).uniform(len(data)) < 0.05)
     speed(

@@ -141,7 +141,7 @@ class CountedModel:
     ) -> Floats:
         """One arm's hypothetical and treatment-policy means, (2, visits, b)."""
         design, own = self._design, covariances[:, arm if covariances.shape[1] > 1 else 0]
-        stopping = counts * self._chances[arm](narrow, own, hazards)
+        stopping = self._chances[arm](counts, narrow, own, hazards)
         rows = counts @ design.on_treatment[arm].swapaxes(0, 1)
         added = self._needed[arm, :, None, None] * (stopping @ design.shift[arm].swapaxes(0, 1))
         return np.einsum("evbc,bvc->evb", np.stack([rows, rows + added]), narrow) / counts.shape[1]

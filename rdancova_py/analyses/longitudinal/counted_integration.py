@@ -5,11 +5,10 @@ import numpy as np
 from rdancova_py.analyses.longitudinal.integration import POINTS, normal_points
 from rdancova_py.analyses.longitudinal.interpolation import TERMS, TOLERANCE, series_of_length
 from rdancova_py.analyses.longitudinal.risks import LinearRisk
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.models.repeated.patterns import distinct_rows
 from rdancova_py.regression.links import Link
 
-_SHORTEST = 18
 _BLOCK_CELLS = 100_000
 
 
@@ -26,8 +25,10 @@ class StoppingChances:
         self._risks = [LinearRisk(risk.base[first], risk.slope[first]) for risk in risks]
         self._lagged = [at for at, risk in enumerate(risks) if at and risk.uses_previous]
 
-    def __call__(self, outcome: Floats, covariances: Floats, hazards: list[Floats]) -> Floats:
-        """Each subject's chance of having stopped by each visit, (visits, b, n).
+    def __call__(
+        self, counts: Floats, outcome: Floats, covariances: Floats, hazards: list[Floats]
+    ) -> Floats:
+        """Each subject's count times their chance of having stopped by each visit, (visits, b, n).
 
         `outcome` (b, visits, c) has the coefficients of the narrow rows, and `hazards` those of
         each visit's risk, (b, q + 1). The chances are NaN where a risk is too steep for a series.
@@ -41,21 +42,25 @@ class StoppingChances:
             means = outcome.swapaxes(0, 1)[before] @ self._rows.transpose(1, 2, 0)[before]
             roots = np.linalg.cholesky(covariances[:, :-1, :-1])
             deviations = roots.swapaxes(0, 1)[before] @ normal_points(len(centres) - 1).T
-            through = self._integral(centres[lagged] + slopes * means, slopes, deviations)
+            present, (resample, subject) = np.zeros(centres.shape[1:], bool), np.nonzero(counts)
+            present[resample, self._kind[subject]] = True
+            through = self._integral(centres[lagged] + slopes * means, slopes, deviations, present)
             staying[lagged] = 1
         staying = staying.cumprod(axis=0)
         for at, visit in enumerate(lagged):
             staying[visit : [*lagged, None][at + 1]] *= through[at]
-        return 1 - staying[..., self._kind]
+        return counts * (1 - staying[..., self._kind])
 
-    def _integral(self, centres: Floats, slopes: Floats, deviations: Floats) -> Floats:
+    def _integral(
+        self, centres: Floats, slopes: Floats, deviations: Floats, present: Booleans
+    ) -> Floats:
         """The chance of staying through each of the k visits whose risk has the previous outcome.
 
         The linear predictors are `centres` plus `slopes`, both (k, b, m), times the `deviations`
-        (k, b, points).
+        (k, b, points). Only those who are `present` (b, m) are computed.
         """
-        found, left = np.full(centres.shape, np.nan), np.arange(centres.shape[1])
-        for terms in (_SHORTEST, *TERMS):
+        found, left = np.zeros(centres.shape), np.arange(centres.shape[1])
+        for terms in TERMS:
 
             def staying(nodes: Floats, left: np.ndarray = left) -> Floats:
                 moves = slopes[:, left, :, None] * nodes[:, :, None]
@@ -64,9 +69,11 @@ class StoppingChances:
             coefficients, basis = series_of_length(staying, deviations[:, left], terms)
             exact = np.abs(coefficients[..., -3:]).max(axis=(0, 2, 3)) < TOLERANCE
             for at in np.flatnonzero(exact):
-                found[:, left[at]] = _mean_products(coefficients[:, at], basis[:, at])
+                own = present[left[at]]
+                found[:, left[at], own] = _mean_products(coefficients[:, at, own], basis[:, at])
             if not len(left := left[~exact]):
                 break
+        found[:, left] = np.nan
         return found
 
 

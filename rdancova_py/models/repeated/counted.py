@@ -102,7 +102,7 @@ class CountedRepeated:
         count, visits, _, patterns, _ = moments.shape
         unweighted = np.broadcast_to(np.eye(visits), (count, patterns, visits, visits))
         products = self._cross_products(moments, unweighted)[:, :-1, :-1]
-        return (np.linalg.eigvalsh(products) > _LEAST).all(axis=1)
+        return np.linalg.eigvalsh(products).min(axis=1, initial=np.inf) > _LEAST
 
     def _cross_products(self, moments: Floats, precisions: Floats) -> Floats:
         """Of the design's basis and the least-squares residual, (b, rank + 1, rank + 1)."""

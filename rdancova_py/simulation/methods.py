@@ -13,6 +13,7 @@ from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import fit_models
+from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
 from rdancova_py.inference.sandwich import FullLeverage
 from rdancova_py.messages import InputError, chosen_from
@@ -130,7 +131,12 @@ def _longitudinal(
     """Its means at the final visit."""
     count, (name, given) = designs.trial.change.shape[1], split_options(method)
     design = designs.longitudinal(pooled=name.endswith("pooled"), by_arm=name.endswith("flexible"))
-    design = replace(design, options=replace(design.options, **given.changed()))
+    options = OutcomeOptions(
+        vcov="HC3" if given.vcov == "HC3" else "Asymptotic",
+        shift_prior=given.shift_prior,
+        covariate_variance=given.covariate_variance,
+    )
+    design = replace(design, options=options)
     try:
         model = fit_models(design)
         estimates = estimands(model, range(count)).means

@@ -14,7 +14,7 @@ paper_analyses <- function(trial, n_resamples = 1000, n_imputations = 1000) {
   joint <- joint_results(fit, test, bootstrap_joint(fit, n_resamples))$effects[4, ]
   imputed <- lapply(c("return_to_baseline", "washout", "retrieved_dropout"), function(method) {
     imputation_results(CHG ~ BASE + TRT, CHG ~ BASE, DISC ~ BASE, trial, "TRT", NULL, "BASE",
-                       "change", method, "paper", n_imputations, "normal", test)$effects[names(joint)]
+                       "change", method, "paper", n_imputations, "normal", test = test)$effects[names(joint)]
   })
   do.call(rbind, c(list(joint), imputed))
 }

@@ -28,7 +28,7 @@ def outputs():
             if option.metavar == "FILE" and flag.startswith("--") and flag not in READ:
                 needed = [own for own in command.params if own.required and own is not option]
                 flags = [own.opts[0] for own in needed if own.param_type_name == "option"]
-                given = [word for own in flags for word in (own, "x")]
+                given = [word for own in flags for word in (own, "1")]
                 yield pytest.param(words, given, flag, id=" ".join((*words, flag)))
 
 

@@ -90,7 +90,9 @@ def test_a_report_without_a_treatment_policy_effect_says_so(trial, tmp_path):
     fit = rd.fit(*FORMULAS, trial.assign(CHG=trial.CHG.mask(trial.DISC == 1)), treatment="TRT")
     fit.report(tmp_path / "report.html")
     fit.report(tmp_path / "report.rtf")
-    assert "There is none" in (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text()
+    assert "The treatment-policy effect cannot be estimated" in page
+    assert "hypothetical" in page.split("Tipping point")[1].split("<table")[0]
     assert "{\\f0 NE}" in (tmp_path / "report.rtf").read_text()
 
 

@@ -200,3 +200,9 @@ def test_the_pilots_report_shows_the_recommended_model_and_r_agrees(real, tmp_pa
     result.prior_sensitivity([0.5, None]).to_r(tmp_path / "prior.R")
     printed = subprocess.check_output(["Rscript", tmp_path / "prior.R"], text=True)
     assert f"{result.prior_sensitivity([0.5]).effects().std_error[0]:.8f}"[:-1] in printed
+
+
+def test_a_bootstrap_warns_where_the_prior_decides_much(trial):
+    with pytest.warns(rd.AnalysisWarning, match="Prefer the analytic"):
+        fit(retrieving(trial, 2), shift_prior=1).bootstrap(5, rng=1)
+    assert not any("Prefer" in note for note in fit(trial, shift_prior=1).bootstrap(5, rng=1).notes)

@@ -27,7 +27,11 @@ def fingerprint(check: Check) -> str:
         name: strings(vector) if isinstance(vector, Labels) else [f"{v:.9g}" for v in vector.values]
         for name, vector in check.data.vectors.items()
     }
-    text = json.dumps([check.function, check.formulas, check.arguments, data])
+    # An argument may be an estimate, whose last digits depend on the machine and its libraries.
+    arguments = json.loads(
+        json.dumps(check.arguments), parse_float=lambda v: float(f"{float(v):.6g}")
+    )
+    text = json.dumps([check.function, check.formulas, arguments, data])
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

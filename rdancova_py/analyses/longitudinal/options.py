@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.messages import InputError, Note, chosen_from, require_switch
 from rdancova_py.models.repeated.covariances import STRUCTURES, Structure
+from rdancova_py.models.repeated.inference import require_matching, vcov_notes
 from rdancova_py.trial.visits.long_trial import LongTrial
 
 LongName = Literal[
@@ -72,12 +73,7 @@ class OutcomeOptions:
         return max(self.steps, default=0) >= len(self.steps) > 0
 
     def notes(self) -> list[Note]:
-        text = (
-            "These are mmrm's Kenward-Roger standard errors, which equal no option of SAS and can "
-            "be smaller than the unadjusted ones. For SAS's DDFM=KR give the vcov "
-            "'Kenward-Roger-SAS', and for DDFM=KR(LINEAR) 'Kenward-Roger-Linear'."
-        )
-        return [Note(text, warning=False)] * (self.vcov == "Kenward-Roger")
+        return vcov_notes(self.vcov)
 
 
 def _method_and_vcov(
@@ -88,11 +84,7 @@ def _method_and_vcov(
     if vcov is not None:
         chosen = chosen_from("vcov", vcov, get_args(Vcov))
         chosen = "Asymptotic" if chosen == "model" else chosen
-    if bool(df) != chosen.startswith("Kenward-Roger"):
-        raise InputError(
-            f"The method {df!r} does not go with the vcov {chosen!r}. Kenward-Roger's degrees of "
-            "freedom and its covariances are only used together, so change one of the two."
-        )
+    require_matching(df, chosen)
     if df and not reml:
         raise InputError("Kenward-Roger needs REML. Give reml=True (--reml) as well.")
     return df, chosen

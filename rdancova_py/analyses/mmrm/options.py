@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from rdancova_py.analyses.mmrm.term import CovarianceTerm
 from rdancova_py.messages import InputError, Note, chosen_from, quoted
 from rdancova_py.models.repeated.covariances import STRUCTURES, Structure
-from rdancova_py.models.repeated.inference import METHODS, VCOVS, Method, Vcov
+from rdancova_py.models.repeated.inference import (
+    METHODS,
+    VCOVS,
+    Method,
+    Vcov,
+    require_matching,
+    vcov_notes,
+)
 from rdancova_py.trial.tables import as_texts
 
 # mmrm's own, including its sandwich for the residual df.
@@ -25,12 +32,7 @@ class Options:
     drop_visit_levels: bool
 
     def notes(self) -> list[Note]:
-        text = (
-            "These are mmrm's Kenward-Roger standard errors, which equal no option of SAS and can "
-            "be smaller than the unadjusted ones. For SAS's DDFM=KR give the vcov "
-            "'Kenward-Roger-SAS', and for DDFM=KR(LINEAR) 'Kenward-Roger-Linear'."
-        )
-        return [Note(text, warning=False)] * (self.vcov == "Kenward-Roger")
+        return vcov_notes(self.vcov)
 
 
 def structures_to_try(term: CovarianceTerm, fallback: Sequence[str]) -> tuple[Structure, ...]:
@@ -49,11 +51,7 @@ def structures_to_try(term: CovarianceTerm, fallback: Sequence[str]) -> tuple[St
 def method_and_vcov(method: str, vcov: str | None, *, reml: bool) -> tuple[Method, Vcov]:
     df = chosen_from("method", method, METHODS)
     chosen = _DEFAULTS.get(df, "Asymptotic") if vcov is None else chosen_from("vcov", vcov, VCOVS)
-    if (df == "Kenward-Roger") != chosen.startswith("Kenward-Roger"):
-        raise InputError(
-            f"The method {df!r} does not go with the vcov {chosen!r}. Kenward-Roger's degrees of "
-            "freedom and its covariances are only used together, so change one of the two."
-        )
+    require_matching(df, chosen)
     if df == "Kenward-Roger" and not reml:
         raise InputError("Kenward-Roger needs REML. Fit by REML, or use Satterthwaite's method.")
     return df, chosen

@@ -6,6 +6,7 @@ import numpy as np
 
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.inference.uncertainty import DegreesOfFreedom
+from rdancova_py.messages import InputError, Note
 from rdancova_py.models.repeated.covariances import Parameterisation
 from rdancova_py.models.repeated.degrees_of_freedom import (
     KenwardRoger,
@@ -36,6 +37,23 @@ _SECOND_DERIVATIVES: dict[Vcov, Parameterisation] = {
     "Kenward-Roger": "mmrm",
     "Kenward-Roger-SAS": "SAS",
 }
+
+
+def require_matching(method: str | None, vcov: str) -> None:
+    if (method == "Kenward-Roger") != vcov.startswith("Kenward-Roger"):
+        raise InputError(
+            f"The method {method!r} does not go with the vcov {vcov!r}. Kenward-Roger's degrees of "
+            "freedom and its covariances are only used together, so change one of the two."
+        )
+
+
+def vcov_notes(vcov: str) -> list[Note]:
+    text = (
+        "These are mmrm's Kenward-Roger standard errors, which equal no option of SAS and can "
+        "be smaller than the unadjusted ones. For SAS's DDFM=KR give the vcov "
+        "'Kenward-Roger-SAS', and for DDFM=KR(LINEAR) 'Kenward-Roger-Linear'."
+    )
+    return [Note(text, warning=False)] * (vcov == "Kenward-Roger")
 
 
 def _theta_vcov(point: Point, forms: Floats) -> Floats:

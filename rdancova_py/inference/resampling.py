@@ -38,6 +38,11 @@ class Resampling:
         pairs = zip(estimates, self.replicates, strict=True)
         return [own.resampled(self.method, replicates) for own, replicates in pairs]
 
+    def beside(self, analytic: Sequence[Estimates]) -> list[Estimates]:
+        """Each analytic one, followed by its bootstrap."""
+        pairs = zip(analytic, self.applied_to(analytic), strict=True)
+        return [own for pair in pairs for own in pair]
+
 
 def require_resamples(count: int) -> None:
     require_count("n_resamples", count, least=2, most=MOST_RESAMPLES)

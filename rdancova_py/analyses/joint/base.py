@@ -222,8 +222,7 @@ class JointResult(WithTippingPoint):
 
     def _all_estimates(self) -> list[Estimates]:
         """The analytic ones, each followed by its bootstrap if there is one."""
-        pairs = zip(self._analytic, self._estimates(), strict=True)
-        return [means for pair in pairs for means in pair[: 2 if self._resampling else 1]]
+        return self._resampling.beside(self._analytic) if self._resampling else self._analytic
 
     def _counts(self) -> list[Counts]:
         return self._trial.counts

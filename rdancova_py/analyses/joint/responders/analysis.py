@@ -50,8 +50,7 @@ class ResponderAnalysis:
 
     def all_estimates(self) -> list[Estimates]:
         """The analytic ones, each followed by its bootstrap if there is one."""
-        pairs = zip(self.analytic, self.estimates(), strict=True)
-        return [shares for pair in pairs for shares in pair[: 2 if self.resampling else 1]]
+        return self.resampling.beside(self.analytic) if self.resampling else self.analytic
 
 
 def analyse_responders(

@@ -3,6 +3,7 @@
 import codecs
 import re
 import struct
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Texts:
         return len(self.codes)
 
 
-class Stream:
+class Stream(ABC):
     """Nothing is allocated for a length that the rest of the file could not hold."""
 
     def __init__(self, data: bytes, position: int) -> None:
@@ -50,11 +51,11 @@ class Stream:
     def integer(self) -> int:
         return int(self.numbers("i4", 1)[0])
 
-    def numbers(self, dtype: str, count: int) -> np.ndarray:
-        raise NotImplementedError
+    @abstractmethod
+    def numbers(self, dtype: str, count: int) -> np.ndarray: ...
 
-    def string(self, length: int) -> bytes:
-        raise NotImplementedError
+    @abstractmethod
+    def string(self, length: int) -> bytes: ...
 
     def require(self, size: int) -> None:
         if size < 0:

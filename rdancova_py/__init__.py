@@ -1,5 +1,6 @@
 """Treatment effects in clinical trials with retrieved dropouts, from R formulas."""
 
+import sys as _sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from rdancova_py.trial.authors import from_authors as from_authors
     from rdancova_py.trial.demo import demo_trial as demo_trial
     from rdancova_py.trial.tables import read as read
+    from rdancova_py.trial.tables import write as write
     from rdancova_py.trial.tables import write_csv as write_csv
 
 __version__ = _VERSION
@@ -34,6 +36,7 @@ _HOMES = {
     "from_authors": "trial.authors",
     "read": "trial.tables",
     "simulate": "simulation.result",
+    "write": "trial.tables",
     "write_csv": "trial.tables",
     **{name: f"analyses.{at}.result" for at, names in _analyses.FOLDERS.items() for name in names},
 }
@@ -49,3 +52,7 @@ if not TYPE_CHECKING:
 
 def __dir__() -> list[str]:
     return [*sorted(_HOMES), "__version__"]
+
+
+if "rpycall" in _sys.modules:  # R's package reticulate started this Python.
+    import_module(f"{__name__}.r.reticulate").connect(_sys.modules[__name__])

@@ -1,7 +1,7 @@
 """The command that prepares ADaM data."""
 
 from dataclasses import replace
-from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -10,10 +10,20 @@ import rdancova_py as rd
 from rdancova_py.cli.options import Input
 from rdancova_py.cli.output import show_csv
 from rdancova_py.flags import valued
-from rdancova_py.flags.paths import check_csv, protect, written
+from rdancova_py.flags.paths import protect, written
 from rdancova_py.messages import tell
 
-_check_derived = partial(check_csv, derived=True)
+
+def _is_typed(path: str) -> bool:
+    from rdancova_py.trial.tables import TYPED_SUFFIXES
+
+    return Path(path).suffix.casefold() in TYPED_SUFFIXES
+
+
+def _check_output(path: str) -> None:
+    from rdancova_py.trial.tables import require_csv, require_room
+
+    (require_room if _is_typed(path) else require_csv)(path, derived=True)
 
 
 def adam(
@@ -46,7 +56,13 @@ def adam(
     adsl_table: Annotated[str | None, valued("NAME", "ADSL's sheet or data frame.")] = None,
     output: Annotated[
         str | None,
-        written("The CSV file to write.", "--output", "-o", check=_check_derived, no_file=["-"]),
+        written(
+            "The file to write: .csv, .rds or .xpt.",
+            "--output",
+            "-o",
+            check=_check_output,
+            no_file=["-"],
+        ),
     ] = None,
 ) -> None:
     """Turn an ADaM long data set (FILE) and ADSL into a table to analyse, with a DISC column."""
@@ -71,7 +87,7 @@ def adam(
     if output is None or output == "-":
         show_csv(table)
     else:
-        rd.write_csv(table, output)
+        (rd.write if _is_typed(output) else rd.write_csv)(table, output)
         tell([f"Wrote {len(table):,} rows to {output}."])
         if derivation_path(output).is_file():
             tell([f"The derivation is in {output}.derivation.json. Keep it beside the table."])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def show_csv(frame: "pd.DataFrame") -> None:
-    from rdancova_py.trial.writing import csv_text
+    from rdancova_py.trial.writing.delimited import csv_text
 
     text = csv_text(frame)
     if sys.stdout.isatty():

@@ -58,7 +58,7 @@ def check_plot(path: str) -> None:
     image_kind(path)
 
 
-def check_csv(path: str, *, derived: bool = False) -> None:
+def check_csv(path: str) -> None:
     from rdancova_py.trial.tables import require_csv
 
-    require_csv(path, derived=derived)
+    require_csv(path)

@@ -91,7 +91,7 @@ def _vector(column: pd.Series, name: str) -> Vector:
     if isinstance(dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy(dtype=np.intp)
         factor = Labels(codes, (), "ordered" if dtype.ordered else "factor")
-        return relabel(factor, _category_names(dtype.categories, name))
+        return relabel(factor, category_names(dtype.categories, name))
     if isinstance(dtype, pd.SparseDtype):
         return _vector(column.sparse.to_dense(), name)
     if dtype.kind in "biuf":
@@ -114,7 +114,7 @@ def _numbers(values: np.ndarray, dtype_kind: str) -> Numbers:
     return Numbers(values, kind)
 
 
-def _category_names(categories: pd.Index, name: str) -> list[str | None]:
+def category_names(categories: pd.Index, name: str) -> list[str | None]:
     if categories.dtype.kind in "biuf":
         return strings(_vector(categories.to_series(), name))
     return [str(category) if str(category).strip() else None for category in categories]
@@ -139,7 +139,7 @@ def _from_objects(codes: Integers, distinct: list, column: pd.Series, name: str)
         names = [None if empty else str(item) for item, empty in zip(distinct, blank, strict=True)]
         return relabel(Labels(codes, ()), names)
     if all_are((datetime.time, LongTime)):
-        return Numbers(spread(map(_seconds, present)))
+        return Numbers(spread(map(seconds, present)))
     if all_are((datetime.timedelta, np.timedelta64)):
         return Numbers(spread(pd.to_timedelta(present) / pd.Timedelta(days=1)))
     if all_are((numbers.Real, decimal.Decimal, np.bool_)):
@@ -172,7 +172,7 @@ def _is_infinite(item: object) -> bool:
     return isinstance(item, float) and math.isinf(item)
 
 
-def _seconds(item: datetime.time | LongTime) -> float:
+def seconds(item: datetime.time | LongTime) -> float:
     if isinstance(item, LongTime):
         return float(item)
     return 3600 * item.hour + 60 * item.minute + item.second + item.microsecond / 1e6

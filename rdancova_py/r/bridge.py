@@ -13,6 +13,7 @@ from rdancova_py.r.embedded import interface as interface
 from rdancova_py.r.embedded import reference as reference
 from rdancova_py.r.exchange import RError
 from rdancova_py.r.installation import find_r, package_advice
+from rdancova_py.r.reticulate import is_inside_r
 from rdancova_py.r.text import parsable, unescaped
 from rdancova_py.versions import installed
 
@@ -21,6 +22,8 @@ from rdancova_py.versions import installed
 def is_embedded() -> bool:
     """Whether rpy2 works. One that does not suit this R may load, and fail at its first call."""
     find_r()
+    if is_inside_r():  # rpy2 would start R a second time, inside the user's own session.
+        return False
     try:
         embedded.call("r_versions", {"packages": ["stats"]})
     except Exception:  # A mismatch of versions shows as any kind of exception.

@@ -13,7 +13,7 @@ from rdancova_py.report.sections import Bullets, Cells, Code, Facts, Section
 from rdancova_py.report.tables import seed_text
 from rdancova_py.report.validation import versions_text
 from rdancova_py.trial.table import Table
-from rdancova_py.trial.writing import csv_text
+from rdancova_py.trial.writing.delimited import csv_text
 from rdancova_py.versions import versions
 
 

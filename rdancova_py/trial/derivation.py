@@ -1,4 +1,4 @@
-"""How a table was derived travels with it: in a DataFrame's `attrs`, and beside a CSV file."""
+"""How a table was derived travels with it: in a DataFrame's `attrs`, and beside a file."""
 
 import hashlib
 import json
@@ -48,14 +48,14 @@ def derivation_from_attributes(frame: pd.DataFrame) -> tuple[Note, ...]:
     return notes if unchanged else (*notes, CHANGED)
 
 
-def derivation_path(csv: PathLike) -> Path:
-    return Path(f"{Path(csv).expanduser()}{_ENDING}")
+def derivation_path(table: PathLike) -> Path:
+    return Path(f"{Path(table).expanduser()}{_ENDING}")
 
 
-def derivation_text(table: Table, csv: str) -> str:
+def derivation_text(table: Table, content: bytes) -> str:
     stored = {
         "format": DERIVATION_FORMAT,
-        "sha256": hashlib.sha256(csv.encode()).hexdigest(),
+        "sha256": hashlib.sha256(content).hexdigest(),
         "notes": list(map(asdict, table.derivation)),
         "labels": dict(table.labels),
     }

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import pandas as pd
 
@@ -12,21 +12,24 @@ from rdancova_py.messages import InputError, Note, announce, quoted
 from rdancova_py.trial.derivation import derivation_path, derivation_text
 from rdancova_py.trial.in_memory import from_arrow, from_pandas, from_polars, to_pandas
 from rdancova_py.trial.preparation import with_rows
-from rdancova_py.trial.reading import read_table
+from rdancova_py.trial.reading import read_serialized, read_table
 from rdancova_py.trial.reading.options import ReadOptions
 from rdancova_py.trial.reading.source import SUFFIXES
 from rdancova_py.trial.table import Table
-from rdancova_py.trial.writing import csv_text
+from rdancova_py.trial.writing.delimited import csv_text
+from rdancova_py.trial.writing.index import without_index
+from rdancova_py.trial.writing.rds import rds_content
 
 
 class DataFrame(Protocol):
-    """A table of pandas, polars or Arrow."""
+    """A table of pandas, polars or Arrow. One of rpy2 is taken too."""
 
     @property
     def columns(self) -> Collection[object]: ...
 
 
 Data = DataFrame | PathLike
+TYPED_SUFFIXES = (".rds", ".xpt")
 
 
 def read(
@@ -102,6 +105,64 @@ def read(
     return to_pandas(found)
 
 
+def write(data: Data | pd.Series, path: PathLike) -> None:
+    """Write a table as .rds, .xpt or .csv, as the name of the file says. R is not needed.
+
+    An .rds file keeps types, levels and variable labels. An .xpt file keeps labels and dates, and
+    is of version 5 if the table fits that, and else of version 8. What a format cannot hold is
+    named in a warning. The derivation of a table from `from_adam` goes beside the file, in
+    `<path>.derivation.json`.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or path
+        The table to write, with any variable labels in `attrs["labels"]`. An index that does more
+        than number the rows, such as the terms of `covariance`, becomes the first column.
+    path : str or path
+        The file. If the write fails, an old one stays whole.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import tempfile, rdancova_py as rd
+    >>> trial = rd.demo_trial().astype({"TRT": "category"})
+    >>> trial["TRT"] = trial["TRT"].cat.reorder_categories(["Placebo", "Drug"])
+    >>> rd.write(trial, path := f"{tempfile.mkdtemp()}/trial.rds")
+    >>> rd.read(path)["TRT"].cat.categories.tolist()
+    ['Placebo', 'Drug']
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is a {type(path).__name__}, but must be the name of a file.")
+    suffix = Path(path).suffix.casefold()
+    if suffix not in (".csv", *TYPED_SUFFIXES):
+        raise InputError(
+            f"The name {str(path)!r} does not say which format to write. Give it the ending .rds, "
+            ".xpt or .csv."
+        )
+    table = as_table(without_index(data) if isinstance(data, pd.DataFrame | pd.Series) else data)
+    require_room(path, derived=bool(table.derivation))
+    if suffix == ".rds":
+        content, notes = rds_content(table)
+    elif suffix == ".xpt":
+        from rdancova_py.trial.writing.transport import transport_content
+
+        content, notes = transport_content(table, Path(path).stem)
+    else:
+        content, notes = csv_text(table.frame).encode(), _level_notes(table)
+        labelled = [name for name in table.columns if table.labels.get(str(name))]
+        if labelled and not table.derivation:
+            text = (
+                f"CSV does not keep the labels of {quoted(labelled, most=5)}. Write .rds or .xpt."
+            )
+            notes.append(Note(text))
+    # Someone who turns warnings into errors keeps the old file.
+    announce(notes)
+    _store(table, content, path)
+
+
 def write_csv(data: Data, path: PathLike) -> None:
     """Write CSV that `read` gives back unchanged, and in which a spreadsheet runs no formula.
 
@@ -127,21 +188,32 @@ def write_csv(data: Data, path: PathLike) -> None:
     """
     table = as_table(data)
     require_csv(path, derived=bool(table.derivation))
-    frame, content = table.frame, csv_text(table.frame)
+    _store(table, csv_text(table.frame).encode(), path)
+    announce(_level_notes(table))
+
+
+def _store(table: Table, content: bytes, path: PathLike) -> None:
     write_whole(path, content)
     if table.derivation and Path(path).expanduser().is_file():
         write_whole(derivation_path(path), derivation_text(table, content))
-    if factors := [name for name, dtype in frame.dtypes.items() if dtype == "category"]:
-        text = f"CSV does not keep the level order of {quoted(factors)}: name the reference arm."
-        announce([Note(text)])
+
+
+def _level_notes(table: Table) -> list[Note]:
+    factors = [name for name, dtype in table.frame.dtypes.items() if dtype == "category"]
+    text = f"CSV does not keep the level order of {quoted(factors)}: name the reference arm."
+    return [Note(text)] if factors else []
 
 
 def require_csv(path: PathLike, *, derived: bool = False) -> None:
-    """A table that was `derived` needs a file beside it too, unless it goes into a pipe."""
-    target = Path(path).expanduser()
-    suffix = target.suffix.casefold()
+    suffix = Path(path).suffix.casefold()
     if SUFFIXES.get(suffix[1:], "text") != "text" or suffix in (".gz", ".xls"):
         raise InputError(f"{str(path)!r} would hold plain CSV. Give it the ending .csv.")
+    require_room(path, derived=derived)
+
+
+def require_room(path: PathLike, *, derived: bool) -> None:
+    """A table that was `derived` needs a file beside it too, unless it goes into a pipe."""
+    target = Path(path).expanduser()
     if derived and (target.is_file() or not target.exists()):
         require_writable(derivation_path(path))
 
@@ -158,10 +230,25 @@ def as_table(data: Data) -> Table:
         return from_polars(data)
     if library == "pyarrow" and hasattr(data, "schema") and hasattr(data, "columns"):
         return from_arrow(data)
+    if any(kind.__module__.startswith("rpy2.") for kind in type(data).__mro__):
+        return _from_rpy2(data)
     raise InputError(
         f"data is a {type(data).__name__}, but must be a pandas or polars DataFrame, an Arrow "
-        "table, or a path."
+        "table, an rpy2 data frame, or a path."
     )
+
+
+def _from_rpy2(data: Any) -> Table:
+    """rpy2's own converters lose NAs and labels, but the state that it pickles is R's own."""
+    classes = list(getattr(data, "rclass", [type(data).__name__]))
+    if "data.frame" not in classes:
+        raise InputError(
+            f"data is an R object of class {quoted(classes)}, but must be a data frame. Convert it "
+            "with as.data.frame."
+        )
+    # The classes of rpy2.robjects add to that state, so it is asked of the one at their root.
+    root = next(kind for kind in type(data).__mro__ if kind.__name__ == "Sexp")
+    return read_serialized(bytes(vars(root)["__getstate__"](data)))
 
 
 def as_texts(given: Sequence[str]) -> list[str]:

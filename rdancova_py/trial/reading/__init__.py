@@ -39,6 +39,14 @@ def read_table(name: str, options: ReadOptions) -> Table:
     return with_stored_derivation(replace(table, source=source))
 
 
+def read_serialized(data: bytes) -> Table:
+    """A data frame that a running R has serialized. It is read just as its .rds file would be."""
+    try:
+        return _binary("r", data, ReadOptions())
+    except Unreadable as reason:
+        raise InputError(f"Cannot read the R data frame: {reason}.") from None
+
+
 def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:
     try:
         if kind == "xlsx":

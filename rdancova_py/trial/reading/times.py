@@ -14,7 +14,7 @@ from rdancova_py.messages import Note
 DAY = 86_400
 LONGEST_DAYS = 100_000
 _FURTHEST_SECONDS = 9e12
-_SAS_ORIGIN, _SPSS_ORIGIN = -3_653 * DAY, -141_428 * DAY
+SAS_ORIGIN, _SPSS_ORIGIN = -3_653 * DAY, -141_428 * DAY
 
 # A display format is all that tells a date from a number. Each pattern is given with the seconds
 # in its unit, and with its origin if it is no time of day.
@@ -23,21 +23,21 @@ _SAS = (
         r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|(IS|E|B)8601(DT|DN|DZ|DX|LX)"
         r"|NLDATM\w*|EURDFDT",
         1,
-        _SAS_ORIGIN,
+        SAS_ORIGIN,
     ),
     (
         r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQ|YYQR)[BCDNPS]?|MONYY|YYMON|JULIAN|WEEKDAT[EX]"
         r"|WORDDAT[EX]|(IS|E|B)8601DA|NLDATE\w*|EURDF(DD|DE|MY|WDX|WKX)|MINGUO|NENGO",
         DAY,
-        _SAS_ORIGIN,
+        SAS_ORIGIN,
     ),
     (r"TIME|TIMEAMPM|TOD|HHMM|MMSS|(IS|E|B)8601(TM|TZ|LZ)|NLTIME|NLTIMAP", 1, None),
 )
 _SPSS = ((r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", 1, _SPSS_ORIGIN), (r"[DM]?TIME", 1, None))
 _STATA = (
-    (r"%-?T?D.*", DAY, _SAS_ORIGIN),
+    (r"%-?T?D.*", DAY, SAS_ORIGIN),
     (r"%-?TCHH:MM(:SS(\.S+)?)?", 0.001, None),
-    (r"%-?TC.*", 0.001, _SAS_ORIGIN),
+    (r"%-?TC.*", 0.001, SAS_ORIGIN),
 )
 
 

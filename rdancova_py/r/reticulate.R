@@ -1,10 +1,8 @@
-# R's half of reticulate.py. It is run when reticulate imports the package, and defines methods for
-# the package's own objects alone.
+# R's half of reticulate.py. It is run when reticulate imports the package, and changes how
+# the package's own objects are converted, but no others.
 local(envir = new.env(parent = baseenv()), {
-  python <- function(name) {
-    reticulate::py_get_attr(reticulate::import("rdancova_py.r.reticulate", convert = FALSE), name)
-  }
-  invoke <- function(name, ...) reticulate::py_call(python(name), ...)
+  module <- reticulate::import("rdancova_py.r.reticulate", convert = FALSE)
+  invoke <- function(name, ...) reticulate::py_call(reticulate::py_get_attr(module, name), ...)
 
   to_python <- function(x) {
     if (is.null(x) || inherits(x, "python.builtin.object")) return(x)
@@ -81,6 +79,12 @@ local(envir = new.env(parent = baseenv()), {
   for (class in c("rdancova_py.r.reticulate.Package", "rdancova_object")) {
     registerS3method("$", class, member)
     registerS3method("[[", class, member)
+  }
+  # A module imported with delay_load = TRUE never gets its class, so we also know our functions.
+  for (class in c("python.builtin.function", "python.builtin.type")) {
+    registerS3method("py_to_r_wrapper", class, envir = asNamespace("reticulate"), function(x) {
+      if (reticulate::py_to_r(invoke("is_ours", x))) as_function(x) else NextMethod()
+    })
   }
   registerS3method("print", "rdancova_summary", function(x, ...) {
     writeLines(x)

@@ -48,6 +48,10 @@ def connect(package: ModuleType) -> None:
     package.__class__ = Package
 
 
+def is_ours(function: object) -> bool:
+    return str(getattr(function, "__module__", "")).startswith("rdancova_py.")
+
+
 def table(content: bytearray, derivation: str | None) -> Table:
     found = read_serialized(bytes(content))
     if derivation is None:

@@ -33,6 +33,7 @@ class Table:
         derivation: how it was made from ADaM data sets.
         made_from: for a column that was renamed or computed, the file's columns behind it.
         selected_by: the file's columns that chose the rows.
+        coded: the columns of an R table whose codes have value labels, which are not read.
     """
 
     frame: pd.DataFrame
@@ -45,6 +46,7 @@ class Table:
     derivation: tuple[Note, ...] = ()
     made_from: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     selected_by: tuple[str, ...] = ()
+    coded: tuple[str, ...] = ()
 
     @property
     def columns(self) -> pd.Index:

@@ -158,8 +158,11 @@ def write(data: Data | pd.Series, path: PathLike) -> None:
                 f"CSV does not keep the labels of {quoted(labelled, most=5)}. Write .rds or .xpt."
             )
             notes.append(Note(text))
+    if table.coded:
+        text = f"The value labels of {quoted(table.coded, most=5)} are not written, only the codes."
+        notes.append(Note(f"{text} To keep them, make factors with haven::as_factor first."))
     # Someone who turns warnings into errors keeps the old file.
-    announce(notes)
+    announce([*table.notes, *(note for _, note in table.column_notes), *notes])
     _store(table, content, path)
 
 

@@ -68,7 +68,8 @@ tables <- list(
   fit$effects(), fit$means(), fit$counts(), fit$shifts(), fit$diagnose(), fit$outcome$tidy(),
   fit$outcome$glance(), fit$tipping_point()$table(), fit$tipping_point()$tipping_points(),
   fit$correlation_sensitivity(c(0, 0.3))$effects(), ours$anova(type = 3), ours$confint(),
-  repeated$glance(), repeated$residual_covariance(), repeated$emmeans("TRT", by = "VISIT")$effects(),
+  repeated$glance(), repeated$residual_covariance(),
+  repeated$emmeans("TRT", by = "VISIT")$effects(),
   compared$effects(), compared$imputations[[1]]$completed(1), study$table()
 )
 stopifnot(vapply(tables, is_ordinary, NA), identical(fit$arms, c("Placebo", "Drug")))
@@ -98,5 +99,5 @@ stopifnot(
 state <- .Random.seed
 validation <- resampled$validate()
 stopifnot(validation$passed, is_ordinary(validation$table()), identical(.Random.seed, state))
-stopifnot(identical(reticulate::import_builtins()$repr(200), "200.0"))
+stopifnot(identical(reticulate::import("json")$dumps(200), "200.0"))
 cat("finished\n")

@@ -32,5 +32,14 @@ def test_the_example_of_the_migration_page(tmp_path):
     assert re.search(r"arm +estimate +conf_low +conf_high\n2 +Drug +-", printed)
 
 
+def test_an_import_that_is_delayed_keeps_na_too(tmp_path):
+    (script := tmp_path / "delayed.R").write_text("""
+        rd <- reticulate::import("rdancova_py", delay_load = TRUE)
+        d <- data.frame(y = c(1, 3, 2, 5, 4), x = c(TRUE, NA, FALSE, TRUE, FALSE))
+        cat(rd$lm(y ~ x, d)$glance()$n, rd$lm(y ~ x, d)$glance()$n, rd$RRandom(7)$seed)
+    """)
+    assert run_in_r(script, tmp_path) == "4 4 7"
+
+
 def test_a_session(tmp_path):
     assert run_in_r(HERE / "session.R", tmp_path).endswith("finished\n")

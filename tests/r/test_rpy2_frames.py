@@ -59,6 +59,11 @@ def test_analyses_take_it(both):
         pd.testing.assert_frame_equal(ours, filed, check_exact=True)
 
 
+def test_value_labels_are_not_lost_in_silence(both, tmp_path):
+    with pytest.warns(rd.AnalysisWarning, match="value labels of 'SCORE' are not written"):
+        rd.write(both[0], tmp_path / "copy.rds")
+
+
 def test_another_r_object_is_refused():
     with pytest.raises(rd.InputError, match="class 'list', but must be a data frame"):
         rd.lm("y ~ x", bridge.interface().evalr("list(d = data.frame(x = 1:3, y = 1:3))"))

@@ -4,9 +4,9 @@ import pandas as pd
 
 
 def is_column(data: pd.DataFrame | pd.Series) -> bool:
-    """A Series of figures of several types, as from `glance`, is a row instead."""
+    """A Series of named figures and texts, as from `glance`, is a row instead."""
     return isinstance(data, pd.Series) and not (
-        data.dtype == object and data.name is None and data.index.inferred_type == "string"
+        data.dtype.kind == "O" and data.name is None and data.index.inferred_type == "string"
     )
 
 

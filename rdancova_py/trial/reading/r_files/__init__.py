@@ -32,12 +32,14 @@ def read_r_data(data: bytes, options: ReadOptions) -> Table:
         if labels := dict(zip(names, converter.attribute(content, key), strict=False)):
             break
     labels |= {n: own[0] for n, vector in pairs if (own := converter.attribute(vector, "label"))}
+    coded = [name for name, vector in pairs if "labels" in vector.attributes]
     return Table(
         frame.set_axis(names, axis=1),
         notes=converter.decoder.notes(),
         column_notes=(*converter.notes, *converter.unit_notes()),
         labels={name: label for name, label in labels.items() if label},
         layout=layout,
+        coded=tuple(coded),
     )
 
 

@@ -3,6 +3,7 @@
 import datetime
 import subprocess
 import warnings
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def table():
             "N": pd.array([1, None, -3], dtype="Int32"),
             "OK": pd.array([True, None, False]),
             "DAY": pd.to_datetime(["1959-12-31", None, "2024-02-29"]).as_unit("us"),
-            "AT": moments.as_unit("us").tz_localize("Europe/Paris"),
+            "AT": moments.as_unit("us").tz_localize(ZoneInfo("Europe/Paris")),
             "CLOCK": [datetime.time(1), None, datetime.time(0, 0, 59)],
             "LASTED": pd.to_timedelta([1.5, np.nan, 2], unit="D"),
         }

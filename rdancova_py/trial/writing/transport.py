@@ -25,7 +25,6 @@ _LONGEST = {5: {"name": 8, "label": 40, "text": 200}, 8: {"name": 32, "label": 2
 # Between these, IBM's floating point holds every double exactly, and ReadStat converts it so.
 _SMALLEST, _LARGEST = 2.0**-260, 2.0**249
 _FORMATS = {"date": "DATE9.", "date-time": "DATETIME20.", "time": "TIME8."}
-_RESERVED = ("_N_", "_ERROR_", "_NUMERIC_", "_CHARACTER_", "_ALL_")
 
 
 def transport_content(table: Table, member: str) -> tuple[bytes, list[Note]]:
@@ -40,7 +39,7 @@ def transport_content(table: Table, member: str) -> tuple[bytes, list[Note]]:
     notes = [Note(text) for column in columns for text in _losses(column)]
     if renamed:
         changes = listed(f"{old!r} as {new}" for old, new in renamed.items())
-        text = f"SAS does not allow some names, so they are written differently: {changes}."
+        text = f"Some names do not suit a transport file, and are written differently: {changes}."
         notes.append(Note(f"{text} A column without a label has its old name as one."))
     if excess := _too_long(5, columns, names, labels):
         text = f"The transport file is of version 8, since version 5 cannot hold {excess}."
@@ -68,9 +67,9 @@ def transport_content(table: Table, member: str) -> tuple[bytes, list[Note]]:
 
 
 def _sas_name(name: str) -> str:
+    """It starts with a letter: SAS reserves names such as _N_, and pyreadstat may refuse a _."""
     plain = re.sub("[^A-Za-z0-9_]", "_", name)
-    allowed = re.match("[A-Za-z_]", plain) and plain.upper() not in _RESERVED
-    return (plain if allowed else f"_{plain}")[: _LONGEST[8]["name"]]
+    return (plain if plain[:1].isalpha() else f"X{plain}")[: _LONGEST[8]["name"]]
 
 
 def _sas_names(names: list[str]) -> dict[str, str]:

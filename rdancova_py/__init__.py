@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rdancova_py.analyses import *  # noqa: F403
     from rdancova_py.messages import AnalysisWarning as AnalysisWarning
     from rdancova_py.messages import InputError as InputError
+    from rdancova_py.migration.objects import from_r as from_r
     from rdancova_py.random.r_stream import RRandom as RRandom
     from rdancova_py.simulation.paper.result import add_retrieved_dropouts as add_retrieved_dropouts
     from rdancova_py.simulation.result import simulate as simulate
@@ -34,6 +35,7 @@ _HOMES = {
     "demo_trial": "trial.demo",
     "from_adam": "trial.adam.derive",
     "from_authors": "trial.authors",
+    "from_r": "migration.objects",
     "read": "trial.tables",
     "simulate": "simulation.result",
     "write": "trial.tables",

@@ -38,10 +38,10 @@ def table(rows: Iterable[Sequence[object]], *, left: int = 1, gap: str = "  ") -
     return [gap.join(padded(*item) for item in enumerate(row)).rstrip() for row in cells]
 
 
-def paragraph(text: str, *, first: str = "") -> list[str]:
+def paragraph(text: str, *, first: str = "", width: int = WIDTH) -> list[str]:
     return textwrap.wrap(
         printable(text),
-        WIDTH,
+        width,
         initial_indent=first,
         subsequent_indent=" " * len(first),
         break_on_hyphens=False,

@@ -1,5 +1,8 @@
 """The outcome of running an analysis again in R."""
 
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
 import pandas as pd
 
 from rdancova_py.arrays import Record
@@ -7,12 +10,35 @@ from rdancova_py.inference.options import TestOptions
 from rdancova_py.messages import Note, announce, listed
 from rdancova_py.r import bridge
 from rdancova_py.r.comparison import Check, Compared, compare, disagreements
-from rdancova_py.r.reading import check_reading
+from rdancova_py.r.reading import Reading, check_reading
 from rdancova_py.report import validation
 from rdancova_py.report.layout import Summary, join, notes_section, paragraph, table
 from rdancova_py.results.base import Result
 from rdancova_py.trial.table import Table
 from rdancova_py.versions import versions
+
+
+class Recorded(NamedTuple):
+    """A comparison with figures that R has already given."""
+
+    formulas: Mapping[str, str]
+    rows: Sequence[Compared]
+    remarks: Sequence[str]
+    versions: Mapping[str, str]
+
+
+def _run(checks: list[Check]) -> Recorded:
+    rows: list[Compared] = [
+        {**row, "quantity": f"{check.label}: {row['quantity']}"} if check.label else row
+        for check in checks
+        for row in compare(check.quantities, bridge.run(check))
+    ]
+    return Recorded(
+        {name: text for check in checks for name, text in check.formulas.items()},
+        rows,
+        list(dict.fromkeys(remark for check in checks for remark in check.remarks)),
+        {"R": bridge.r_version(), "rpy2": bridge.rpy2_version()},
+    )
 
 
 class Validation(Result):
@@ -27,19 +53,16 @@ class Validation(Result):
     >>> assert fit.validate()
     """
 
-    def __init__(self, checks: list[Check], table: Table) -> None:
-        self._formulas = {name: text for check in checks for name, text in check.formulas.items()}
-        self._rows: list[Compared] = [
-            {**row, "quantity": f"{check.label}: {row['quantity']}"} if check.label else row
-            for check in checks
-            for row in compare(check.quantities, bridge.run(check))
-        ]
-        remarks = dict.fromkeys(remark for check in checks for remark in check.remarks)
-        self._versions = {"R": bridge.r_version(), **versions(), "rpy2": bridge.rpy2_version()}
-        self._notes = tuple(Note(remark, warning=False) for remark in remarks)
+    def __init__(self, checks: list[Check] | Recorded, table: Table | None) -> None:
+        found = checks if isinstance(checks, Recorded) else _run(checks)
+        self._formulas, self._rows = found.formulas, list(found.rows)
+        self._versions = {"R": found.versions["R"], **versions(), **found.versions}
+        self._notes = tuple(Note(remark, warning=False) for remark in found.remarks)
         if failed := [row["quantity"] for row in disagreements(self._rows)]:
             self._notes += (Note(f"Python and R disagree on {listed(failed, most=5)}."),)
-        self._reading = check_reading(table, (check.data for check in checks))
+        self._reading = Reading("the data came from R's own object.")
+        if table is not None and not isinstance(checks, Recorded):
+            self._reading = check_reading(table, (check.data for check in checks))
         self._rows += self._reading.rows()
         self._notes += tuple(self._reading.notes())
         announce(self._notes, stacklevel=4)

@@ -268,6 +268,8 @@ class Mmrm(Fitted):
         >>> model.validate().passed
         True
         """
+        if self._validation:
+            return self._validation()
         return Validation([self._check(r_check.installed())], self._request.provenance.table)
 
     def to_r(self, path: PathLike | None = None) -> str:

@@ -149,6 +149,8 @@ class Regression(Fitted, Generic[Model]):
         >>> model.validate().passed
         True
         """
+        if self._validation:
+            return self._validation()
         table = self._own_request().rows.table
         return Validation([self._check(bridge.r_versions("car", "sandwich"))], table)
 

@@ -1,7 +1,7 @@
 """What every model from a formula offers: coefficients, intervals and marginal means."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,6 +17,7 @@ from rdancova_py.models.coefficients import Coefficient
 from rdancova_py.models.marginal import Averaging, Weights
 from rdancova_py.models.predictor import LinearPredictor
 from rdancova_py.results.base import Noted, Summarised
+from rdancova_py.results.validation import Validation
 from rdancova_py.trial.tables import as_texts
 
 
@@ -64,6 +65,9 @@ class Tidy(Summarised):
 
 class Fitted(Tidy, Noted):
     """A model is the `MeansSource` of its marginal means, and gives `_source` and `_predictor`."""
+
+    # A model from `from_r` is compared with R's own object, in place of a new fit there.
+    _validation: Callable[[], Validation] | None = None
 
     @abstractmethod
     def _predictor(self, vcov: Vcov) -> LinearPredictor: ...

@@ -30,6 +30,10 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.S | re.M)
 
 
+def needs_r(page):
+    return bool(re.search(r"^\$ rdancova (validate|from-r)", page.read_text(), re.M))
+
+
 def assert_shown(shown, printed):
     """The lines of `shown` are among those printed, in order."""
     remaining = iter(line.rstrip() for line in printed.splitlines())
@@ -40,9 +44,7 @@ def assert_shown(shown, printed):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(
-            page, id=page.name, marks=[pytest.mark.r] * ("$ rdancova validate" in page.read_text())
-        )
+        pytest.param(page, id=page.name, marks=[pytest.mark.r] * needs_r(page))
         for page in PAGES
         if blocks(page)
     ],
@@ -59,6 +61,8 @@ def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
         if language == "python":
             exec(code, names)  # noqa: S102
             printed = capsys.readouterr().out
+        elif language == "r":
+            Path("analysis.R").write_text(code)
         elif language == "text":
             assert_shown(code, printed)
         elif language == "toml":

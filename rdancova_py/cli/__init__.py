@@ -59,7 +59,7 @@ def _root(
 ) -> None:
     """Treatment effects in clinical trials with retrieved dropouts, with R's numbers.
 
-    Exit status: 0 on success, 1 when a validation disagrees, 2 on bad input or a failed write.
+    Exit status: 0 on success, 1 when a comparison fails, 2 on bad input or a failed write.
     """
 
 

@@ -5,9 +5,12 @@ import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import rdancova_py as rd
+from rdancova_py.analyses.mmrm.fitted import Mmrm
+from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
+from rdancova_py.files import PathLike
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.migration.recording import read_recording, recorder_code
 from rdancova_py.migration.refitting import refit_all
@@ -15,10 +18,6 @@ from rdancova_py.r import embedded
 from rdancova_py.r.installation import find_r
 from rdancova_py.results.validation import Recorded, Validation
 from rdancova_py.trial.tables import Data
-
-if TYPE_CHECKING:
-    from rdancova_py.analyses.mmrm.fitted import Mmrm
-    from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
 
 _START = """\
 given <- commandArgs(trailingOnly = TRUE)
@@ -28,7 +27,16 @@ recorder$describe_object(readRDS(given[2]), file.path(given[1], "given.rds"), gi
 """
 
 
-def from_r(model: Any, data: Data | None = None) -> "LinearRegression | BinomialRegression | Mmrm":
+class RObject(Protocol):
+    """An object of rpy2."""
+
+    @property
+    def __sexp__(self) -> object: ...
+
+
+def from_r(
+    model: PathLike | RObject, data: Data | None = None
+) -> LinearRegression | BinomialRegression | Mmrm:
     """Fit one of R's models again here, from its formula and the data that it holds.
 
     It needs R, which opens the file as `readRDS` does. The model's call is not run.
@@ -92,7 +100,7 @@ def _describe_file(path: Path, folder: Path) -> None:
         )
 
 
-def _describe_object(model: Any, folder: Path) -> None:
+def _describe_object(model: object, folder: Path) -> None:
     if not hasattr(model, "__sexp__"):
         raise InputError(
             f"model is a {type(model).__name__}, but must be the path of an .rds file or an rpy2 "

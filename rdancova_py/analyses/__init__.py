@@ -10,6 +10,9 @@ if TYPE_CHECKING:  # For editors, which cannot follow the lazy imports.
     from rdancova_py.analyses.joint.result import fit as fit
     from rdancova_py.analyses.longitudinal.result import fit_longitudinal as fit_longitudinal
     from rdancova_py.analyses.mmrm.result import mmrm as mmrm
+    from rdancova_py.analyses.reference_based.result import (
+        impute_longitudinal as impute_longitudinal,
+    )
     from rdancova_py.analyses.regression.result import glm as glm
     from rdancova_py.analyses.regression.result import lm as lm
     from rdancova_py.flags.analysis import Analysis
@@ -21,6 +24,7 @@ FOLDERS = {
     "joint": ("fit",),
     "longitudinal": ("fit_longitudinal",),
     "imputation": ("impute",),
+    "reference_based": ("impute_longitudinal",),
     "comparison": ("compare",),
 }
 _FROM_OUTSIDE: list["type[Analysis]"] = []

@@ -62,3 +62,8 @@ def check_csv(path: str) -> None:
     from rdancova_py.trial.tables import require_csv
 
     require_csv(path)
+
+
+def check_table(path: str) -> None:
+    if not path.casefold().endswith((".csv", ".rds", ".xpt")):
+        raise InputError(f"{path!r} must end in .csv, .rds or .xpt, which says what to write.")

@@ -206,3 +206,12 @@ class _Algebra:
                 "products of terms, which is the limit. Name the terms that you need."
             )
         return products
+
+
+def at_one_visit(formula: Formula, visit: Sequence[str], available: Sequence[str]) -> Formula:
+    """There the visit is a constant, so VISIT:TRT is TRT, and VISIT is the intercept."""
+    terms = [[n for n in term if not set(formula.reads[n]) <= set(visit)] for term in formula.terms]
+    if terms == [list(term) for term in formula.terms]:
+        return formula
+    kept = [*(":".join(term) for term in terms if term), *formula.offsets]
+    return with_terms(formula, kept, formula.intercept or [] in terms, available)

@@ -24,7 +24,7 @@ def _ratio(distance: Any, std_error: Any) -> Any:
         return np.divide(distance, std_error)
 
 
-def _ends(low: Any, high: Any, test: TestOptions) -> tuple[Any, Any]:
+def open_ends(low: Any, high: Any, test: TestOptions) -> tuple[Any, Any]:
     """A one-sided interval is open toward the alternative, so it agrees with its p-value."""
     return (
         -np.inf if test.alternative == "less" else low,
@@ -39,7 +39,7 @@ def t_figures(estimate: Any, std_error: Any, df: Any, test: TestOptions) -> dict
     sides = 2 if test.alternative == "two-sided" else 1
     p_value = sides * special.stdtr(df, toward[test.alternative])
     reach = -special.stdtrit(df, test.tail) * std_error
-    ends = _ends(estimate - reach, estimate + reach, test)
+    ends = open_ends(estimate - reach, estimate + reach, test)
     figures = (estimate, std_error, df, statistic, p_value, *ends)
     return dict(zip(Inference._fields, figures, strict=True))
 
@@ -59,5 +59,5 @@ def bootstrap_inference(estimate: float, replicates: Floats, test: TestOptions) 
     std_error = float(np.sqrt(centred @ centred / (len(replicates) - 1)))
     high, low = 2 * estimate - np.quantile(replicates, [test.tail, 1 - test.tail])
     statistic = float(_ratio(distance, std_error))
-    ends = _ends(float(low), float(high), test)
+    ends = open_ends(float(low), float(high), test)
     return Inference(float(estimate), std_error, np.nan, statistic, p_value, *ends)

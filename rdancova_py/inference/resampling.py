@@ -48,6 +48,13 @@ def require_resamples(count: int) -> None:
     require_count("n_resamples", count, least=2, most=MOST_RESAMPLES)
 
 
+def samples_within_arms(arm: Integers, count: int, draws: Draws) -> Integers:
+    """The subjects (count, n) of bootstrap samples that keep the size of each arm."""
+    members, sizes = np.argsort(arm, kind="stable"), np.bincount(arm)
+    starts = np.repeat(sizes.cumsum() - sizes, sizes)
+    return members[starts + draws.within_groups(sizes.tolist(), count)]
+
+
 def resample_in_blocks(
     method: str,
     arm: Integers,
@@ -62,12 +69,10 @@ def resample_in_blocks(
     (sets, b, arms), of which a resample that failed has one that is not finite.
     """
     require_resamples(count)
-    members, sizes = np.argsort(arm, kind="stable"), np.bincount(arm)
-    starts = np.repeat(sizes.cumsum() - sizes, sizes)
     replicates, failed = [], 0
     for start in range(0, count, size):
         block = slice(start, min(start + size, count))
-        subjects = members[starts + draws.within_groups(sizes.tolist(), block.stop - start)]
+        subjects = samples_within_arms(arm, block.stop - start, draws)
         with np.errstate(all="ignore"):
             means = refit(subjects, block)
         sound = np.isfinite(means).all(axis=(0, 2))
@@ -88,9 +93,9 @@ def resample_in_blocks(
     return Resampling(method, np.concatenate(replicates, axis=1), draws.seed, failed, notes)
 
 
-def subject_counts(subjects: Integers) -> Floats:
-    """How often each of n subjects is in each resample; both are (b, n)."""
-    size, n = subjects.shape
+def subject_counts(subjects: Integers, n: int = 0) -> Floats:
+    """How often each of n subjects is in each resample, (b, n); by default n is its size."""
+    size, n = len(subjects), n or subjects.shape[1]
     cells = (subjects + n * np.arange(size)[:, None]).ravel()
     return np.bincount(cells, minlength=size * n).reshape(size, n).astype(np.float64)
 

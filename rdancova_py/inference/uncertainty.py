@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -90,6 +90,9 @@ class RubinsRules(Uncertainty):
     estimates: Floats
     within: DeltaMethod
     df_rule: DfRule
+    # With nothing missing, Barnard and Rubin's formula is a little below the complete-data df.
+    # rbmi keeps to the formula.
+    formula_throughout: bool = False
 
     def covariance(self) -> Floats:
         between = np.cov(self.estimates, rowvar=False)
@@ -102,16 +105,14 @@ class RubinsRules(Uncertainty):
         """What the imputing adds to the variance within imputations."""
         return (1 + 1 / len(self.estimates)) * self._between(weights)
 
-    def df(self, missing_information: float) -> float:
-        complete = cast(float, self.within.df)
-        if missing_information == 0:
-            return complete
-        if self.df_rule == "normal":
-            return np.inf
-        inverse = missing_information**2 / (len(self.estimates) - 1)
-        if self.df_rule == "barnard-rubin":
-            inverse += (complete + 3) / ((complete + 1) * complete * (1 - missing_information))
-        return 1 / inverse
+    def df(self, missing_information: Any, imputations: int | None = None) -> Any:
+        """For a number or an array. By default `imputations` counts all of them."""
+        complete, share = cast(float, self.within.df), np.asarray(missing_information)
+        inverse = share**2 / ((imputations or len(self.estimates)) - 1) * (self.df_rule != "normal")
+        with np.errstate(divide="ignore"):
+            if self.df_rule == "barnard-rubin":
+                inverse = inverse + (complete + 3) / ((complete + 1) * complete * (1 - share))
+            return np.where((share == 0) & (not self.formula_throughout), complete, 1 / inverse)
 
     def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
         added = self.added_variance(weights)

@@ -115,6 +115,18 @@ class Estimated(Reproducible):
         )
         return Section(title, [cells, Caption(about), Picture(figure, caption), *self._notes_box()])
 
+    def _visit_sections(self, tables: Tables) -> tuple[list[EstimateRow], list[Section]]:
+        """The effects at the final visit, and the sections for it and for all visits."""
+        from rdancova_py.report.plots.forest import forest_plot
+
+        test, last = tables.test, tables.effects[-1]["visit"]
+        final = [row for row in tables.effects if row["visit"] == last]
+        title = f"Effects at the final visit ({last})"
+        picture = Picture(self._figure(test), "Means (above) and effects (below) at each visit.")
+        cells = estimate_cells(tables.effects, test.level, digits=3, like=final)
+        first = self._effects_section(title, final, forest_plot(final, test), test, "visit")
+        return final, [first, Section("Effects at each visit", [picture, cells])]
+
     def _means_section(self, tables: Tables, like: Sequence[EstimateRow]) -> Section:
         cells = estimate_cells(
             tables.means, tables.test.level, digits=3, hide=self._hidden_columns, like=like

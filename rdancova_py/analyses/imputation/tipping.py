@@ -47,7 +47,7 @@ class ShiftedImputation(Shifted):
 
     def df(self, pair: Pair, variance: Floats) -> Floats:
         added = self._rules.added_variance(self.means.weights(*pair))
-        return np.array([self._rules.df(added and added / total) for total in variance.tolist()])
+        return self._rules.df(added / variance if added else np.zeros(len(variance)))
 
     def _who(self) -> dict[str, bool]:
         return {"missing_on_treatment": "missing_on_treatment" in self.groups}

@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from rdancova_py.trial.table import Table
 
 
-def _wide(options: list[str]) -> dict[str, list[str]]:
+WideFlag = Annotated[
+    list[str] | None,
+    valued("NAME=COLUMNS", "For one row a subject: CHG=CHG4,CHG8. May be repeated."),
+]
+
+
+def wide_columns(options: list[str] | None) -> dict[str, list[str]] | None:
+    if not options:
+        return None
     parts = [option.partition("=") for option in options]
     if not all(all(own) for own in parts) or len({own[0] for own in parts}) < len(parts):
         raise InputError("--wide takes each new name once, with its columns: CHG=CHG4,CHG8.")
@@ -37,10 +45,7 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
         list[str] | None,
         valued("VISITS", "Visits that share a discontinuation model: all, or as in 16,24."),
     ] = None
-    wide: Annotated[
-        list[str] | None,
-        valued("NAME=COLUMNS", "For one row a subject: CHG=CHG4,CHG8. May be repeated."),
-    ] = None
+    wide: WideFlag = None
     bootstrap: Resamples = None
     covariance_by_arm: Annotated[
         bool, Option("--covariance-by-arm", help="Give each arm a covariance of its own.")
@@ -55,7 +60,7 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
 
         if self.subject is None:
             raise InputError("Long data need --subject, the column that says whose row it is.")
-        wide = _wide(self.wide) if self.wide else None
+        wide = wide_columns(self.wide)
         pooled = self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()]
         keywords = self.keywords(
             "visit", "covariance", "covariance_by_arm", "reml", "method", "vcov"

@@ -17,7 +17,7 @@ from rdancova_py.formula.design import Design, design
 from rdancova_py.formula.evaluate import columns_in, evaluate
 from rdancova_py.formula.frame import model_frame
 from rdancova_py.formula.syntax import Call, walk
-from rdancova_py.formula.terms import Formula, with_terms, without_column
+from rdancova_py.formula.terms import at_one_visit, without_column
 from rdancova_py.formula.values import Numbers, strings
 from rdancova_py.inference.options import find_label
 from rdancova_py.messages import InputError, listed
@@ -84,15 +84,6 @@ def _learned_by_subject(trial: LongTrial) -> State:
     return state
 
 
-def _at_one_visit(formula: Formula, visit: Sequence[str], available: Sequence[str]) -> Formula:
-    """There the visit is a constant, so VISIT:TRT is TRT, and VISIT is the intercept."""
-    terms = [[n for n in term if not set(formula.reads[n]) <= set(visit)] for term in formula.terms]
-    if terms == [list(term) for term in formula.terms]:
-        return formula
-    kept = [*(":".join(term) for term in terms if term), *formula.offsets]
-    return with_terms(formula, kept, formula.intercept or [] in terms, available)
-
-
 def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Design]:
     """A design for each group, with the levels that all subjects have at its visits."""
     size, count = trial.endpoint.shape
@@ -105,7 +96,7 @@ def risk_designs(trial: LongTrial, groups: Sequence[Sequence[int]]) -> list[Desi
         if list(group) == [0]:
             formula = without_column(formula, trial.previous, list(columns.vectors))
         if len(group) == 1:
-            formula = _at_one_visit(formula, trial.visit_columns, list(columns.vectors))
+            formula = at_one_visit(formula, trial.visit_columns, list(columns.vectors))
         if not trial.discontinued[:, : group[0]].any(axis=1).sum() < size:
             raise InputError(
                 f"Nobody is still on treatment before visit {trial.visits[group[0]]!r}. "

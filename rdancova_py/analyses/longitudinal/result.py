@@ -29,15 +29,14 @@ from rdancova_py.analyses.longitudinal.prior import shift_rows
 from rdancova_py.analyses.longitudinal.r_check import longitudinal_check, longitudinal_script
 from rdancova_py.analyses.regression.fitted import Tidy
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.inference.tables import EstimateRow, Tables
 from rdancova_py.inference.uncertainty import DeltaMethod
 from rdancova_py.messages import announce, chosen_from
 from rdancova_py.r.comparison import Check
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.regression.links import LinkName, link_named
 from rdancova_py.report.layout import Summary, join
-from rdancova_py.report.sections import Block, Caption, Paragraph, Picture, Section
-from rdancova_py.report.tables import count_cells, estimate_cells
+from rdancova_py.report.sections import Block, Caption, Paragraph, Section
+from rdancova_py.report.tables import count_cells
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.exclusion import OnMissing
 from rdancova_py.trial.preparation import Preparation, Wide, prepared
@@ -261,18 +260,6 @@ class LongitudinalFit(JointResult):
             diagnostics_section(self._findings, diagnostics.final_visit_residuals(self._analysis)),
             self._tipping_section(test),
         ]
-
-    def _visit_sections(self, tables: Tables) -> tuple[list[EstimateRow], list[Section]]:
-        """The effects at the final visit, and the sections for it and for all visits."""
-        from rdancova_py.report.plots.forest import forest_plot
-
-        test, last = tables.test, tables.effects[-1]["visit"]
-        final = [row for row in tables.effects if row["visit"] == last]
-        title = f"Effects at the final visit ({last})"
-        picture = Picture(self._figure(test), "Means (above) and effects (below) at each visit.")
-        cells = estimate_cells(tables.effects, test.level, digits=3, like=final)
-        first = self._effects_section(title, final, forest_plot(final, test), test, "visit")
-        return final, [first, Section("Effects at each visit", [picture, cells])]
 
     def _checks(self, test: TestOptions) -> list[Check]:
         return [longitudinal_check(self._analysis, test, self._resampling is not None)]

@@ -98,7 +98,9 @@ def _attempt(
     return fit, *coefficient_inference(fit, data, options.method, options.vcov)
 
 
-def _reason(error: BadCovariance, visits: tuple[str, ...], groups: tuple[str, ...]) -> str:
+def covariance_reason(
+    error: BadCovariance, visits: tuple[str, ...], groups: tuple[str, ...]
+) -> str:
     if not isinstance(error, BadVisit):
         return str(error)
     group = f"in the group {groups[error.group]!r}, " if groups and error.group is not None else ""
@@ -164,7 +166,7 @@ def fit_model(
         try:
             fit, vcov, df = _attempt(data, structure, options)
         except BadCovariance as error:
-            failures[structure], remedy = _reason(error, visits, groups), _remedy(error)
+            failures[structure], remedy = covariance_reason(error, visits, groups), _remedy(error)
             continue
         predictor = LinearPredictor(coded, fit.aliasing, fit.coefficients, vcov, df)
         used = replace(term, structure=structure)

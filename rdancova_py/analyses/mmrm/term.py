@@ -36,6 +36,10 @@ def _is_term(node: Node) -> bool:
     return isinstance(node, Call) and node.function in STRUCTURES
 
 
+def has_covariance_term(formula: str) -> bool:
+    return any(map(_is_term, walk(parse(formula))))
+
+
 def _without_terms(node: Node, found: list[Node]) -> Node | None:
     match node:
         case Call("+" | "-" as sign, (left, right)):

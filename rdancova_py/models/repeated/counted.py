@@ -5,9 +5,11 @@ that, or has few subjects, or nears a singular matrix, is marked as irregular. I
 `fit_repeated`, which has the checks and the safeguards.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from rdancova_py.arrays import Booleans, Floats
+from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.models.repeated.derivatives import SharedDerivatives, triangle
 from rdancova_py.models.repeated.fitting import RepeatedFit
 from rdancova_py.models.repeated.newton import CONVERGENCE, NEAR
@@ -48,22 +50,55 @@ class CountedRepeated:
             for own in patterns
             for at in range(len(own.seen))
         ]
-        flat = fit.features.values.reshape(len(fit.features.values), -1)
-        self._products = [CrossProducts(flat[members]) for members in self._members]
-        self._loadings = fit.features.loadings.reshape(flat.shape[1], -1)
+        self._flat = fit.features.values.reshape(len(fit.features.values), -1)
+        self._loadings = fit.features.loadings.reshape(self._flat.shape[1], -1)
+
+    @cached_property
+    def _products(self) -> list[CrossProducts]:
+        return [CrossProducts(self._flat[members]) for members in self._members]
+
+    @cached_property
+    def _whole(self) -> tuple[Floats, Integers]:
+        """The trial's own moments, and each subject's pattern, or -1 if it has no outcome."""
+        pattern = np.full(len(self._flat), -1)
+        for at, members in enumerate(self._members):
+            pattern[members] = at
+        sums = [self._flat[members].T @ self._flat[members] for members in self._members]
+        return self._arranged(np.array(sums)[None]), pattern
+
+    def leaving_out(self, subjects: Integers) -> tuple[Floats, Floats, Booleans]:
+        """The same for the trial without each of the subjects (b,), at a cost free of its size."""
+        whole, patterns = self._whole
+        inside = np.flatnonzero(subjects < len(patterns))
+        inside = inside[patterns[subjects[inside]] >= 0]
+        own, pattern = self._flat[subjects[inside]], patterns[subjects[inside]]
+        moments = np.repeat(whole, len(subjects), axis=0)
+        products = own[:, None, :, None] * own[:, None, None, :]
+        moments[inside, :, :, pattern] -= self._arranged(products)[:, :, :, 0]
+        sizes = np.tile([float(len(members)) for members in self._members], (len(subjects), 1))
+        sizes[inside, pattern] -= 1
+        return self._maximise(moments, sizes, sizes, near=True)
 
     def __call__(self, counts: Floats) -> tuple[Floats, Floats, Booleans]:
         """counts (b, n) to the coefficients (b, p), the residual covariances (b, groups, visits,
         visits), and which resamples are regular.
         """
-        features, size = self._fit.features, len(counts)
+        each = [counts[:, members] for members in self._members]
+        sizes = np.column_stack([own.sum(axis=1) for own in each])
+        distinct = np.column_stack([np.count_nonzero(own, axis=1) for own in each])
+        sums = np.stack([f(own) for f, own in zip(self._products, each, strict=True)], axis=1)
+        return self._maximise(self._arranged(sums), sizes, distinct, near=False)
+
+    def _maximise(
+        self, moments: Floats, sizes: Floats, distinct: Floats, *, near: bool
+    ) -> tuple[Floats, Floats, Booleans]:
+        """`sizes` and `distinct` (b, patterns) count the subjects with and without repeats."""
+        features, size = self._fit.features, len(sizes)
         visits, groups = self._seen.shape[1], len(self._fit.likelihood.groups)
-        sizes = np.column_stack([counts[:, own].sum(axis=1) for own in self._members])
-        moments = self._moments(counts)
         covariances = np.tile(self._fit.residual_covariances / features.unit**2, (size, 1, 1, 1))
         moves, settled = np.zeros((size, features.projection.aliasing.rank)), np.zeros(size, bool)
-        active, length = np.arange(size), np.full(size, np.inf)
-        going = self._enough_subjects(counts) & self._full_rank(moments)
+        active, length = np.arange(size), np.full(size, 0.0 if near else np.inf)
+        going = self._enough_subjects(distinct) & self._full_rank(moments)
         for _ in range(_MOST_ITERATIONS):
             each = covariances[active].reshape(-1, visits, visits)
             going &= _well_conditioned(each).reshape(-1, groups).all(axis=1)
@@ -82,19 +117,17 @@ class CountedRepeated:
         settled &= (variances.min(axis=2) > 1e-6 * variances.max(axis=2)).all(axis=1)
         return coefficients, covariances * features.unit**2, settled
 
-    def _moments(self, counts: Floats) -> Floats:
-        """The sums of products of features, (b, visits, visits, patterns, f * f)."""
-        visits, width = self._fit.features.values.shape[1:]
-        pairs = zip(self._products, self._members, strict=True)
-        sums = np.stack([products(counts[:, members]) for products, members in pairs], axis=1)
-        sums = sums.reshape(len(counts), -1, visits, width, visits, width)
-        return sums.transpose(0, 2, 4, 1, 3, 5).reshape(len(counts), visits, visits, -1, width**2)
+    def _arranged(self, sums: Floats) -> Floats:
+        """Each pattern's sums of products of features, as (b, visits, visits, patterns, f * f)."""
+        (visits, width), (count, patterns) = self._fit.features.values.shape[1:], sums.shape[:2]
+        sums = sums.reshape(count, patterns, visits, width, visits, width)
+        return sums.transpose(0, 2, 4, 1, 3, 5).reshape(count, visits, visits, patterns, width**2)
 
-    def _enough_subjects(self, counts: Floats) -> Booleans:
+    def _enough_subjects(self, by_pattern: Floats) -> Booleans:
         """With more complete subjects in each group than features, the likelihood is bounded."""
-        distinct = np.zeros((len(counts), len(self._fit.likelihood.groups)))
+        distinct = np.zeros((len(by_pattern), len(self._fit.likelihood.groups)))
         for at in np.flatnonzero(self._seen.all(axis=1)):
-            distinct[:, self._group[at]] = np.count_nonzero(counts[:, self._members[at]], axis=1)
+            distinct[:, self._group[at]] = by_pattern[:, at]
         return distinct.min(axis=1) > len(self._loadings) + self._seen.shape[1]
 
     def _full_rank(self, moments: Floats) -> Booleans:

@@ -88,22 +88,29 @@ def lay_out(
     return grid, notes
 
 
+def subject_rows(vector: Vector, grid: Grid) -> tuple[Integers, Integers]:
+    """For each subject a row that has its value, if any; and the subjects whose value changes."""
+    values = vector.codes if isinstance(vector, Labels) else vector.values
+    known = np.flatnonzero(~missing(vector))
+    example = np.unique(grid.owner, return_index=True)[1]
+    example[grid.owner[known]] = known
+    return example, np.unique(
+        grid.owner[known[values[known] != values[example[grid.owner[known]]]]]
+    )
+
+
 def per_subject(columns: Columns, names: Sequence[str], grid: Grid) -> Columns:
     """One row a subject. A value that is given in any of a subject's rows serves them all."""
     vectors = {}
     for name in names:
-        vector = columns[name]
-        values = vector.codes if isinstance(vector, Labels) else vector.values
-        known = np.flatnonzero(~missing(vector))
-        example = np.unique(grid.owner, return_index=True)[1]
-        example[grid.owner[known]] = known
-        if len(varying := known[values[known] != values[example[grid.owner[known]]]]):
+        example, changing = subject_rows(columns[name], grid)
+        if len(changing):
             raise InputError(
-                f"{name!r} changes within a subject ({grid.name(np.unique(grid.owner[varying]))}). "
+                f"{name!r} changes within a subject ({grid.name(changing)}). "
                 "The estimands need predictions at visits that have no row, so only the visit, "
                 "the flag and previous() may vary. Use its baseline value, or the visit's column."
             )
-        vectors[name] = take_vector(vector, example)
+        vectors[name] = take_vector(columns[name], example)
     return Columns(vectors, grid.ids, grid.ids)
 
 

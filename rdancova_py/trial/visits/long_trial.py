@@ -45,7 +45,7 @@ from rdancova_py.trial.visits.previous import previous_column, read_formulas
 
 
 @dataclass(frozen=True)
-class LongTrial:
+class VisitTrial:
     """`given` has the rows, as they came, of the subjects who are kept.
 
     `outcome` has a row for each of n subjects at each visit, subject by subject. `subjects` and
@@ -56,7 +56,6 @@ class LongTrial:
     given: Columns
     subjects: Columns
     outcome: ModelFrame
-    discontinuation: Formula
     arms: Arms
     subject: str
     visit_columns: tuple[str, ...]
@@ -65,7 +64,7 @@ class LongTrial:
     discontinued: Booleans
     endpoint: Floats
     n_excluded: int
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Note, ...]
 
     @property
     def visit(self) -> str:
@@ -74,10 +73,6 @@ class LongTrial:
     @property
     def steps(self) -> tuple[int, ...]:
         return planned_steps(self.given, self.visit, self.visits)
-
-    @property
-    def previous(self) -> str:
-        return previous_column(self.outcome.formula)
 
     @property
     def visit_values(self) -> list[object]:
@@ -105,6 +100,17 @@ class LongTrial:
         final = subjects_record(self.arms.column, self.counts, self.n_excluded)
         return {**final, "visits": self.visit_values, "counts_by_visit": self.counts_by_visit}
 
+
+@dataclass(frozen=True)
+class LongTrial(VisitTrial):
+    """The trial of the joint model, which also has a formula for discontinuing."""
+
+    discontinuation: Formula
+
+    @property
+    def previous(self) -> str:
+        return previous_column(self.outcome.formula)
+
     def counterfactual(
         self, arm: int, *, discontinued: bool, rows: Integers | None = None
     ) -> Columns:
@@ -114,6 +120,12 @@ class LongTrial:
         treatment = take_vector(self.subjects[self.arms.column], example)
         flag = flag_like(columns[self.flag], np.full(len(columns), discontinued))
         return columns.assign({self.arms.column: treatment, self.flag: flag})
+
+
+def twin_of(visit: str, available: list[str]) -> str:
+    """AVISITN for AVISIT, and the other way round. The data need not have it."""
+    stem = visit.removesuffix("N")
+    return stem if stem in set(available) - {visit} else f"{visit}N"
 
 
 def check_long_trial(
@@ -137,8 +149,7 @@ def check_long_trial(
         raise InputError("The treatment, subject, visit and flag must be four different columns.")
     if not len(data):
         raise InputError("The data have no rows. Check the file, and any filter applied to it.")
-    stem = visit.removesuffix("N")
-    twin = stem if stem in set(available) - {visit} else f"{visit}N"
+    twin = twin_of(visit, available)
     used = {*first.columns(), *second.columns(), treatment, subject, visit, twin}
     given = read_columns(data, [name for name in available if name in used])
     given = replace(given, subjects=subject_ids(data, subject))
@@ -167,7 +178,7 @@ def check_long_trial(
     if not kept.any():
         raise InputError(f"No subject is left. {notes[-1].text}")
     flags = {flag: flag_like(coded, discontinued.ravel())}
-    rows = _subject_visits(given, subjects, grid, timing, flags)
+    rows = subject_visits(given, subjects, grid, timing, flags)
     frame = model_frame(first, rows.take(np.repeat(kept, len(grid.visits))))
     require_defined(frame)
     arms = read_arms([frame], treatment, reference)
@@ -176,7 +187,6 @@ def check_long_trial(
         given.take(kept[grid.owner]),
         subjects.take(kept),
         with_reference_first(frame, arms),
-        second,
         replace(arms, codes=arms.codes[:: len(grid.visits)]),
         subject,
         timing,
@@ -185,6 +195,8 @@ def check_long_trial(
         discontinued[kept],
         numeric_response(frame).reshape(-1, len(grid.visits)),
         int((~kept).sum()),
+        (),
+        second,
     )
     notes += flag_rule_notes(discontinued[kept], unstated[kept]) + uncomputed_notes(frame)
     notes += constant_flag_notes(flag, trial.discontinued)
@@ -196,7 +208,7 @@ def check_long_trial(
     return replace(trial, notes=tuple(notes))
 
 
-def _subject_visits(
+def subject_visits(
     given: Columns, subjects: Columns, grid: Grid, timing: tuple[str, ...], flag: dict[str, Vector]
 ) -> Columns:
     size, count = grid.rows.shape

@@ -57,6 +57,11 @@ class Shifted(ABC):
     sigma: float
     groups: tuple[Group, ...]
 
+    @property
+    def inference(self) -> str:
+        """For an imputation method, how the shifted values are analysed."""
+        return "Every completed data set is analysed again, and pooled by Rubin's rules."
+
     @abstractmethod
     def form(self, pair: Pair) -> Form: ...
 

@@ -45,8 +45,7 @@ def _subjects_text(shifted: Shifted) -> str:
 
 def about_text(shifted: Shifted, test: TestOptions) -> str:
     if shifted.means.method != "analytic":
-        start = "Every completed data set is analysed again, and pooled by Rubin's rules."
-        what = "imputed values"
+        start, what = shifted.inference, "imputed values"
     elif shifted.means.estimand == HYPOTHETICAL:
         start = "The model takes subjects not seen on treatment to be like completers."
         what = "on-treatment endpoint"

@@ -1,0 +1,1 @@
+"""Reference-based and retrieved-dropout imputation over visits."""

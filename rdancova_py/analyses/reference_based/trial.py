@@ -1,0 +1,258 @@
+"""Check long data for imputation, and find each subject's event and strategy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rdancova_py.analyses.reference_based.formulas import Formulas, read_with_since, since_column
+from rdancova_py.analyses.reference_based.strategies import MAR, STRATEGIES
+from rdancova_py.arrays import Booleans, Floats, Integers
+from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
+from rdancova_py.formula.evaluate import evaluate
+from rdancova_py.formula.frame import ModelFrame, model_frame
+from rdancova_py.formula.terms import Formula, at_one_visit
+from rdancova_py.formula.values import Numbers, Vector, as_labels, missing, take_vector
+from rdancova_py.messages import InputError, Note, counted, quoted, suggestion
+from rdancova_py.models.linear import numeric_response
+from rdancova_py.trial.arms import lone_arm_notes, read_arms, with_reference_first
+from rdancova_py.trial.counts import missing_on_treatment_notes
+from rdancova_py.trial.exclusion import covariates
+from rdancova_py.trial.flag import fill_blank_flags, flag_like, recode_flag, reversal_notes
+from rdancova_py.trial.identity import subject_ids
+from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.spellings import spelling_notes
+from rdancova_py.trial.subjects import uncomputed_notes
+from rdancova_py.trial.visits.grid import (
+    Grid,
+    constant_flag_notes,
+    flag_rule_notes,
+    follow_flag,
+    lay_out,
+    subject_rows,
+)
+from rdancova_py.trial.visits.long_trial import VisitTrial, require_defined, subject_visits, twin_of
+
+# What the flag is called where the data have none.
+DROPOUT = "(dropout)"
+
+
+@dataclass(frozen=True)
+class EventTrial(VisitTrial):
+    """`frames` has one for each imputation model and last the analysis's, all on the same rows.
+
+    `strategy` (n,) has places in STRATEGIES. `varying` are the covariates that change over visits.
+    """
+
+    frames: tuple[ModelFrame, ...]
+    strategy: Integers
+    varying: tuple[str, ...]
+
+    @property
+    def event(self) -> Integers:
+        return (~self.discontinued).sum(axis=1)
+
+    def name(self, subjects: Booleans | Integers) -> str:
+        return self.subjects.name_rows(subjects, most=10)
+
+
+def strategy_named(text: object) -> int | None:
+    spelled = str(text).strip().upper()
+    return [*map(str, STRATEGIES)].index(spelled) if spelled in STRATEGIES else None
+
+
+def check_event_trial(
+    formulas: Formulas,
+    data: pd.DataFrame,
+    *,
+    treatment: str,
+    reference: object,
+    flag: str | None,
+    strategy: str,
+    baseline: str | None,
+) -> EventTrial:
+    available, visit, subject = column_names(data), formulas.term.visits[0], formulas.term.subject
+    by_column = strategy_named(strategy) is None
+    if by_column and strategy not in available:
+        raise InputError(
+            f"The strategy {strategy!r} is unknown. Give one of {quoted(STRATEGIES)}, or a column "
+            f"that has one for each subject.{suggestion(str(strategy), [*STRATEGIES, *available])}"
+        )
+    roles = {"treatment": treatment, "subject": subject, "visit": visit, "flag": flag}
+    for role, name in {**roles, "baseline": baseline}.items():
+        if name is not None:
+            require_column(name, available, f"given as the {role}")
+    if len(set(roles.values())) < len(roles):
+        raise InputError("The treatment, subject, visit and flag must be four different columns.")
+    if not len(data):
+        raise InputError("The data have no rows. Check the file, and any filter applied to it.")
+    name, since = flag or DROPOUT, since_column(flag or DROPOUT)
+    read = [read_with_since(own.fixed, name, available) for own in formulas.all]
+    _require_roles(read, treatment)
+    groups = [own.term.group for own in formulas.all if own.term and own.term.group]
+    for group in groups:
+        require_column(group, available, "named in the covariance term")
+    constant = [treatment, *groups, *[strategy] * by_column, *filter(None, [baseline])]
+    right = dict.fromkeys(column for own in read for column in own.columns(own.predictors))
+    twin = twin_of(visit, available)
+    used = {*read[0].columns(), *right, *constant, *roles.values(), twin}
+    given = read_columns(data, [own for own in available if own in used])
+    given = replace(given, subjects=subject_ids(data, subject))
+
+    first = read[0]
+    response = evaluate(first.variables[first.response], given, {})
+    endpoint = numeric_response(ModelFrame(first, given, {first.response: response}, {}))
+    others = [own for own in right if own not in (visit, name, since)]
+    grid, notes = lay_out(given, subject, visit, endpoint, others)
+    subjects, timed, varying = _sorted_columns(given, grid, [*constant, *others, twin], constant)
+    needed = [own for own in dict.fromkeys(covariates(read)) if own in subjects.vectors]
+    subjects, blanks = fill_blank_flags(subjects, [own for own in needed if own != treatment])
+    seen = (grid.rows >= 0) & ~np.isnan(endpoint[grid.rows])
+    coded, discontinued, said = _follow(given, flag, seen, grid)
+    counted_on = Numbers(discontinued.cumsum(axis=1).ravel().astype(np.float64))
+    made = {name: flag_like(coded, discontinued.ravel()), since: counted_on}
+    timing = tuple(dict.fromkeys([visit, *timed]))
+    rows = subject_visits(given, subjects, grid, timing, made)
+    varying = [own for own in varying if own in right]
+    rows, extended = _with_times_since(rows, varying, counted_on)
+    for own in dict.fromkeys([*covariates(read), *(c for c in constant if c != strategy)]):
+        _require_complete(rows, own, own in varying)
+
+    if len(grid.visits) == 1:
+        read = [at_one_visit(own, timing, list(rows.vectors)) for own in read]
+    frames = [model_frame(own, rows) for own in read]
+    for frame in frames:
+        require_defined(frame)
+    arms = read_arms(frames, treatment, reference)
+    frames = [with_reference_first(frame, arms) for frame in frames]
+    trial = EventTrial(
+        given,
+        subjects,
+        frames[0],
+        replace(arms, codes=arms.codes[:: len(grid.visits)]),
+        subject,
+        timing,
+        name,
+        grid.visits,
+        discontinued,
+        numeric_response(frames[0]).reshape(seen.shape),
+        0,
+        (),
+        tuple(frames),
+        _strategies(strategy, subjects, discontinued[:, -1]),
+        tuple(varying),
+    )
+    notes += (
+        blanks + said + extended + uncomputed_notes(frames[0]) + spelling_notes(subjects, needed)
+    )
+    retrieved = np.isin(np.arange(len(given)), grid.rows[discontinued & seen])
+    notes += still_treated_notes(data, given, retrieved)
+    notes += lone_arm_notes(counts := trial.counts) + missing_on_treatment_notes(counts)
+    return replace(trial, notes=tuple(notes))
+
+
+def _require_roles(formulas: Sequence[Formula], treatment: str) -> None:
+    for own in formulas:
+        if own.response != formulas[0].response:
+            raise InputError(
+                f"{own.text!r} must have the imputation model's response, {formulas[0].response}, "
+                "since that is what is imputed."
+            )
+        if treatment not in own.columns(own.in_model):
+            raise InputError(f"{own.text!r} lacks the treatment {treatment!r}. Add it.")
+
+
+def _sorted_columns(
+    given: Columns, grid: Grid, names: Sequence[str], constant: Sequence[str]
+) -> tuple[Columns, list[str], list[str]]:
+    """Those that belong to the subject, those that go with the visit, and those that vary."""
+    vectors, timed, varying = dict[str, Vector](), list[str](), list[str]()
+    for name in (own for own in dict.fromkeys(names) if own in given.vectors):
+        example, changing = subject_rows(given[name], grid)
+        if not len(changing):
+            vectors[name] = take_vector(given[name], example)
+        elif name in constant:
+            raise InputError(
+                f"{name!r} changes within a subject ({grid.name(changing)}), but a subject has one "
+                "arm, one baseline and one strategy. Give it one value in all of a subject's rows."
+            )
+        else:
+            (timed if grid.follows_visit(given[name]) else varying).append(name)
+    return Columns(vectors, grid.ids, grid.ids), timed, varying
+
+
+def _follow(
+    given: Columns, flag: str | None, seen: Booleans, grid: Grid
+) -> tuple[Vector, Booleans, list[Note]]:
+    """The flag as coded, and who has discontinued at each visit."""
+    if flag is None:
+        discontinued = ~np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+        text = (
+            "No flag was given, so every outcome is taken as on treatment, and a subject as having "
+            f"discontinued after the last: {counted(int(discontinued[:, -1].sum()), 'subject')}."
+        )
+        return Numbers(np.zeros(0)), discontinued, [Note(text, warning=False)]
+    filled, notes = fill_blank_flags(given, [flag])
+    coded = recode_flag(filled, flag)
+    discontinued, unstated, unsettled = follow_flag(coded, seen, grid)
+    if len(unknown := np.flatnonzero((unsettled & seen).any(axis=1))):
+        raise InputError(
+            f"The flag {flag!r} is missing beside an outcome of {grid.name(unknown)}, and no other "
+            "visit settles it. Fill it in."
+        )
+    notes += flag_rule_notes(discontinued, unstated) + constant_flag_notes(flag, discontinued)
+    return coded, discontinued, notes + reversal_notes(flag, discontinued[:, -1], seen[:, -1])
+
+
+def _with_times_since(
+    rows: Columns, names: Sequence[str], since: Numbers
+) -> tuple[Columns, list[Note]]:
+    """A column that counts the visits off treatment goes on counting where there is no row."""
+    notes = []
+    for name in names:
+        own, gaps = rows[name], missing(rows[name])
+        if not isinstance(own, Numbers):
+            continue
+        if gaps.any() and np.array_equal(own.values[~gaps], since.values[~gaps]):
+            rows = rows.assign({name: since})
+            text = f"{name!r} counts the visits off treatment, and goes on so where it is missing."
+            notes.append(Note(text, warning=False))
+    return rows, notes
+
+
+def _require_complete(rows: Columns, name: str, varies: bool) -> None:
+    if (gaps := missing(rows[name])).any():
+        remedy = (
+            "It changes over the visits, so it needs a value at each, even with no outcome. Add "
+            "those rows, or use its baseline value. For the visits off treatment, write since() "
+            "of the flag."
+            if varies
+            else "Every subject is imputed and analysed, so fill it in, or leave those subjects "
+            "out with where= (--where)."
+        )
+        raise InputError(f"{name!r} is missing for {rows.name_rows(gaps, most=10)}. {remedy}")
+
+
+def _strategies(strategy: str, subjects: Columns, has_event: Booleans) -> Integers:
+    if (named := strategy_named(strategy)) is not None:
+        return np.where(has_event, named, MAR)
+    labels = as_labels(subjects[strategy])
+    known = (strategy_named(level) for level in labels.levels)
+    codes = np.array([*(-1 if own is None else own for own in known), -2])[labels.codes]
+    if (unknown := codes == -1).any():
+        found = quoted(dict.fromkeys(labels.levels[at] for at in labels.codes[unknown]))
+        raise InputError(
+            f"{strategy!r} has the unknown strategy {found} for "
+            f"{subjects.name_rows(unknown, most=10)}. The strategies are {quoted(STRATEGIES)}."
+        )
+    if (blank := (codes == -2) & has_event).any():
+        raise InputError(
+            f"{strategy!r} has no strategy for {subjects.name_rows(blank, most=10)}, who "
+            f"discontinued. Give each one of {quoted(STRATEGIES)}."
+        )
+    return np.where(has_event, codes, MAR)
+
+
+def outcome_to_impute(trial: EventTrial, *, hypothetical: bool) -> Floats:
+    return np.where(trial.discontinued & hypothetical, np.nan, trial.endpoint)

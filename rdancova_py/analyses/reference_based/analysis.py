@@ -22,7 +22,7 @@ from rdancova_py.analyses.reference_based.strategies import MAR, RTB
 from rdancova_py.analyses.reference_based.trial import EventTrial, outcome_to_impute
 from rdancova_py.formula.design import Design
 from rdancova_py.inference.estimates import HYPOTHETICAL, Estimates
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, quoted
 from rdancova_py.models.marginal import Weights
 from rdancova_py.models.repeated.observations import BadCovariance
 from rdancova_py.random.draws import Draws, Seed, draws_again
@@ -88,9 +88,9 @@ def _require_suited(request: Request) -> None:
         )
 
 
-def failure_text(error: InputError, trial: EventTrial, formula: Written) -> str:
+def failure_text(error: InputError, trial: EventTrial, formula: Written, coded: Design) -> str:
     if isinstance(error, FailedResamples):
-        cause = failure_text(error.cause, trial, formula)
+        cause = failure_text(error.cause, trial, formula, coded)
         if error.subject is not None:
             return f"once the jackknife leaves out {trial.name(np.array([error.subject]))}, {cause}"
         return (
@@ -119,7 +119,11 @@ def failure_text(error: InputError, trial: EventTrial, formula: Written) -> str:
     ]
     shown = ", ".join(cells[:4]) + f" and {len(cells) - 4} more cells" * (len(cells) > 4)
     subjects = trial.name(np.unique(who))
-    return f"no fitted value tells the mean of {shown}, which is needed for {subjects}"
+    names = quoted(np.array(coded.names)[error.coefficients], most=4)
+    return (
+        f"the fitted values do not determine {names}, and so not the mean of {shown}, which is "
+        f"needed for {subjects}"
+    )
 
 
 def _remedy(request: Request) -> str:
@@ -152,7 +156,7 @@ def analyse(request: Request, draws: Draws) -> ImputationAnalysis:
                 model, analysis, request.options, own, request.baseline, offsets
             )
         except (BadCovariance, ThinCell, FailedResamples) as error:
-            failures.append((formula, failure_text(error, trial, formula)))
+            failures.append((formula, failure_text(error, trial, formula, coded)))
             continue
         found = ImputationAnalysis(
             request, formula, model, coded, analysis, coded_analysis, imputed, seed

@@ -31,11 +31,14 @@ class Parameters(NamedTuple):
 
 
 class ThinCell(InputError):
-    """The mean at `cells` (n, visits) is needed, and the fitted values do not determine it."""
+    """The mean at `cells` (n, visits) is needed, and the fitted values do not determine it.
 
-    def __init__(self, cells: Booleans) -> None:
+    `coefficients` (p,) marks those that it needs and that are undetermined.
+    """
+
+    def __init__(self, cells: Booleans, coefficients: Booleans) -> None:
         super().__init__("a mean that is needed cannot be estimated")
-        self.cells = cells
+        self.cells, self.coefficients = cells, coefficients
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,9 @@ class ImputationModel:
         if subjects is not None:
             needed = needed & np.isin(np.arange(len(needed)), subjects)
         if (cells := needed[:, None] & ~fit.aliasing.estimable(self.rows[..., :-1])).any():
-            raise ThinCell(cells)
+            rows, unknown = self.rows[cells, :-1] / fit.aliasing.norms, fit.aliasing.null_space
+            sizes = np.abs(rows @ unknown @ unknown.T).max(axis=0)
+            raise ThinCell(cells, sizes > 1e-6 * sizes.max())
 
 
 Failures = dict[int, InputError]

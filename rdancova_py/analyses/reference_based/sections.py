@@ -266,9 +266,10 @@ def notes_on(own: ImputationAnalysis) -> list[Note]:
         )
         notes.append(Note(text, warning=False))
     if failures := own.imputed.failures:
+        why = failure_text(failures[0], trial, own.formula, own.design)
         text = (
             f"{counted(len(failures), 'bootstrap sample')} could not be fitted, and as in rbmi new "
-            f"ones were drawn. In the first, {failure_text(failures[0], trial, own.formula)}."
+            f"ones were drawn. In the first, {why}."
         )
         notes.append(Note(text))
     if options.interval == "percentile":

@@ -30,7 +30,16 @@ def _well_conditioned(matrices: Floats, least: float = _LEAST) -> Booleans:
     """For (b, k, k), once the diagonal is scaled to 1."""
     roots = np.sqrt(np.abs(matrices.diagonal(axis1=1, axis2=2)))
     scaled = np.nan_to_num(matrices / roots[:, None] / roots[..., None], posinf=0, neginf=0)
-    return np.linalg.eigvalsh(scaled)[:, 0] > least
+    return _exceeds(scaled, least)
+
+
+def _exceeds(matrices: Floats, least: float) -> Booleans:
+    """Whether each least eigenvalue is above `least`. Cholesky's is the quicker test if all are."""
+    try:
+        roots = np.linalg.cholesky(matrices - least * np.eye(matrices.shape[1]))
+        return np.asarray(np.isfinite(roots).all(axis=(1, 2)))
+    except np.linalg.LinAlgError:
+        return np.linalg.eigvalsh(matrices)[:, 0] > least
 
 
 def can_be_counted(fit: RepeatedFit) -> bool:
@@ -66,6 +75,14 @@ class CountedRepeated:
         sums = [self._flat[members].T @ self._flat[members] for members in self._members]
         return self._arranged(np.array(sums)[None]), pattern
 
+    @cached_property
+    def _curvature_of_coefficients(self) -> Floats:
+        """What estimating the coefficients adds to the trial's Hessian. One subject barely changes
+        it, and with it a step gains twice as many digits.
+        """
+        point = self._fit.likelihood.at(self._fit.theta)
+        return point.hessian(point.quadratic_forms()) - point.information(observed=True)
+
     def leaving_out(self, subjects: Integers) -> tuple[Floats, Floats, Booleans]:
         """The same for the trial without each of the subjects (b,), at a cost free of its size."""
         whole, patterns = self._whole
@@ -77,7 +94,7 @@ class CountedRepeated:
         moments[inside, :, :, pattern] -= self._arranged(products)[:, :, :, 0]
         sizes = np.tile([float(len(members)) for members in self._members], (len(subjects), 1))
         sizes[inside, pattern] -= 1
-        return self._maximise(moments, sizes, sizes, near=True)
+        return self._maximise(moments, sizes, sizes, self._curvature_of_coefficients)
 
     def __call__(self, counts: Floats) -> tuple[Floats, Floats, Booleans]:
         """counts (b, n) to the coefficients (b, p), the residual covariances (b, groups, visits,
@@ -87,17 +104,20 @@ class CountedRepeated:
         sizes = np.column_stack([own.sum(axis=1) for own in each])
         distinct = np.column_stack([np.count_nonzero(own, axis=1) for own in each])
         sums = np.stack([f(own) for f, own in zip(self._products, each, strict=True)], axis=1)
-        return self._maximise(self._arranged(sums), sizes, distinct, near=False)
+        return self._maximise(self._arranged(sums), sizes, distinct, None)
 
     def _maximise(
-        self, moments: Floats, sizes: Floats, distinct: Floats, *, near: bool
+        self, moments: Floats, sizes: Floats, distinct: Floats, added: Floats | None
     ) -> tuple[Floats, Floats, Booleans]:
-        """`sizes` and `distinct` (b, patterns) count the subjects with and without repeats."""
+        """`sizes` and `distinct` (b, patterns) count the subjects with and without repeats.
+
+        `added` is for resamples that are close to the trial, and goes into Newton's Hessian.
+        """
         features, size = self._fit.features, len(sizes)
         visits, groups = self._seen.shape[1], len(self._fit.likelihood.groups)
         covariances = np.tile(self._fit.residual_covariances / features.unit**2, (size, 1, 1, 1))
         moves, settled = np.zeros((size, features.projection.aliasing.rank)), np.zeros(size, bool)
-        active, length = np.arange(size), np.full(size, 0.0 if near else np.inf)
+        active, length = np.arange(size), np.full(size, np.inf if added is None else 0.0)
         going = self._enough_subjects(distinct) & self._full_rank(moments)
         for _ in range(_MOST_ITERATIONS):
             each = covariances[active].reshape(-1, visits, visits)
@@ -107,7 +127,7 @@ class CountedRepeated:
             if not len(active):
                 break
             moves[active], steps, length = self._step(
-                covariances[active], moments, sizes[active], length < NEAR
+                covariances[active], moments, sizes[active], length < NEAR, added
             )
             settled[active], going = length < CONVERGENCE, length >= CONVERGENCE
             covariances[active[going]] -= steps[going]
@@ -135,7 +155,7 @@ class CountedRepeated:
         count, visits, _, patterns, _ = moments.shape
         unweighted = np.broadcast_to(np.eye(visits), (count, patterns, visits, visits))
         products = self._cross_products(moments, unweighted)[:, :-1, :-1]
-        return np.linalg.eigvalsh(products).min(axis=1, initial=np.inf) > _LEAST
+        return _exceeds(products, _LEAST)
 
     def _cross_products(self, moments: Floats, precisions: Floats) -> Floats:
         """Of the design's basis and the least-squares residual, (b, rank + 1, rank + 1)."""
@@ -145,7 +165,12 @@ class CountedRepeated:
         return self._loadings.T @ whole.reshape(len(whole), visits * width, -1) @ self._loadings
 
     def _step(
-        self, covariances: Floats, moments: Floats, sizes: Floats, near: Booleans
+        self,
+        covariances: Floats,
+        moments: Floats,
+        sizes: Floats,
+        near: Booleans,
+        added: Floats | None,
     ) -> tuple[Floats, Floats, Floats]:
         """The generalised less the least-squares estimate, the step down, and the step's length.
 
@@ -177,6 +202,9 @@ class CountedRepeated:
             own = self._group == group
             gradient = derivatives.traces(slopes[:, own])
             information = derivatives.double_traces(left[:, own], precisions[:, own])
+            if added is not None:
+                part = self._fit.likelihood.groups[group].part
+                information += near[:, None, None] * added[part, part]
             sound = _well_conditioned(information, _LEAST**2)
             information[~sound] = np.eye(gradient.shape[1])
             step = np.linalg.solve(information, gradient[..., None])[..., 0]

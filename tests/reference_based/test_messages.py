@@ -99,15 +99,20 @@ def test_a_fallback_is_reported_and_gives_its_own_numbers(impute, sim80, options
 
 
 def test_a_replaced_bootstrap_sample_is_counted(impute, sim80):
-    data = sim80.assign(SITE=np.where(sim80.SUBJID.isin(sim80.SUBJID.unique()[:9]), "small", "big"))
+    # A sample lacks all five fitted subjects of the small site about once in 200 times.
+    small = [
+        *sim80.query("ARM == 'PBO' and VISIT == 1 and DISC == 0 and CHG == CHG").SUBJID[:5],
+        "S001",
+    ]
+    data = sim80.assign(SITE=np.where(sim80.SUBJID.isin(small), "small", "big"))
     with pytest.warns(
         rd.AnalysisWarning, match="could not be fitted, and as in rbmi new.*SITEsmall"
     ):
         result = impute(
-            data=data, more=" + SITE", method="approximate_bayes", n_imputations=400, rng=1
+            data=data, more=" + SITE", method="approximate_bayes", n_imputations=1000, rng=1
         )
-    assert 0 < result.to_dict()["imputation"]["n_replaced"] <= 4
-    assert result.completed().imputation.max() == 400
+    assert 0 < result.to_dict()["imputation"]["n_replaced"] <= 10
+    assert result.completed().imputation.max() == 1000
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint benchmarks validation-report prior-study
+.PHONY: demo test test-lowest lint benchmarks validation-report prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo
@@ -36,6 +36,9 @@ validation-report: .venv/with-dev .venv/with-r
 
 prior-study: .venv/with-dev
 	$(BIN)/python -m validation.prior_study
+
+imputation-study: .venv/with-dev
+	$(BIN)/python -m validation.imputation_study
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python3.11")'

@@ -18,6 +18,8 @@ from rdancova_py.analyses.longitudinal.designs import longitudinal_design
 from rdancova_py.analyses.longitudinal.model import LongitudinalDesign
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
 from rdancova_py.analyses.longitudinal.risks import LinearRisk
+from rdancova_py.analyses.reference_based.formulas import Formulas
+from rdancova_py.analyses.reference_based.trial import EventTrial, check_event_trial
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.design import design
 from rdancova_py.regression.binomial import BinomialFit
@@ -63,6 +65,7 @@ class Designs:
     trial: Simulated
     # The probit takes half of a fit's time, so methods with the same formula share it.
     probits: dict[str, BinomialFit] = field(default_factory=dict)
+    event_trials: dict[Formulas, EventTrial] = field(default_factory=dict)
 
     @cached_property
     def _covariates(self) -> Floats:
@@ -111,3 +114,18 @@ class Designs:
                 tuple(LinearRisk(expanded(r.base), expanded(r.slope)) for r in own) for own in risks
             ),
         )
+
+    def event_trial(self, formulas: Formulas) -> EventTrial:
+        """Under MAR. Its rows depend on each subject's flags, so it is read from the table."""
+        if formulas not in self.event_trials:
+            table = self.trial.table()
+            self.event_trials[formulas] = check_event_trial(
+                formulas,
+                table if "VISIT" in table else table.assign(VISIT=1),
+                treatment="TRT",
+                reference=self.trial.arms[0],
+                flag="DISC",
+                strategy="MAR",
+                baseline="BASE",
+            )
+        return self.event_trials[formulas]

@@ -1,6 +1,7 @@
-"""A method's name with options of `fit`, as in 'joint_flexible(shift_prior=1, vcov=HC3)'."""
+"""A method's name with options, as in 'joint_flexible(shift_prior=1, vcov=HC3)'."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rdancova_py.analyses.joint.options import JointOptions
@@ -11,20 +12,29 @@ _OPTIONS = tuple(vars(JointOptions()))
 _CALL = re.compile(r"([^()]*)\(([^()]*)\)\s*")
 
 
-def split_options(text: str) -> tuple[str, JointOptions]:
-    """The name, and the options in the parentheses after it."""
+def method_name(text: str) -> str:
+    """What comes before any parentheses."""
+    return text.partition("(")[0].strip() if isinstance(text, str) else text
+
+
+def given_options(text: str, known: Sequence[str], example: str) -> dict[str, Any]:
+    """The options in the parentheses after the name."""
     if not isinstance(text, str) or not {"(", ")"} & set(text):
-        return text, JointOptions()
+        return {}
     call = _CALL.fullmatch(text)
     pairs = [part.split("=") for part in call[2].split(",") if part.strip()] if call else []
     if call is None or any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"Cannot read the method {text!r}. Write it as in {EXAMPLE!r}.")
-    given = {chosen_from("option", key.strip(), _OPTIONS): _value(own) for key, own in pairs}
+        raise InputError(f"Cannot read the method {text!r}. Write it as in {example!r}.")
+    given = {chosen_from("option", key.strip(), known): _value(own) for key, own in pairs}
     if len(given) < len(pairs):
         raise InputError(
             f"The method {text!r} has an option twice. List the method once for each value."
         )
-    return call[1].strip(), JointOptions(**given)
+    return given
+
+
+def split_options(text: str) -> tuple[str, JointOptions]:
+    return method_name(text), JointOptions(**given_options(text, _OPTIONS, EXAMPLE))
 
 
 def _value(text: str) -> Any:
@@ -35,7 +45,7 @@ def _value(text: str) -> Any:
         return {"true": True, "false": False, "none": None}.get(word.casefold(), word)
 
 
-def with_options(name: str, options: JointOptions) -> str:
+def with_options(name: str, options: Mapping[str, object]) -> str:
     """One spelling for each method, since results and checkpoints know it by this text."""
-    given = [f"{key}={str(own).removesuffix('.0')}" for key, own in options.changed().items()]
+    given = [f"{key}={str(own).removesuffix('.0')}" for key, own in options.items()]
     return f"{name}({', '.join(given)})" if given else name

@@ -1,4 +1,4 @@
-"""The estimators of `fit` and `impute`, on the designs of a simulated trial."""
+"""The estimators of the analyses, on the designs of a simulated trial."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from rdancova_py.analyses.longitudinal.bootstrap import bootstrap_longitudinal
 from rdancova_py.analyses.longitudinal.estimands import estimands
 from rdancova_py.analyses.longitudinal.model import fit_models
 from rdancova_py.analyses.longitudinal.options import OutcomeOptions
+from rdancova_py.analyses.reference_based.analysis import analyse
 from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Estimates
 from rdancova_py.inference.sandwich import FullLeverage
 from rdancova_py.messages import InputError, chosen_from
@@ -21,6 +22,7 @@ from rdancova_py.models.repeated.inference import NoJackknife
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.links import PROBIT
 from rdancova_py.regression.separation import separated_rows
+from rdancova_py.simulation import reference_based
 from rdancova_py.simulation.designs import ANCOVA, Designs
 from rdancova_py.simulation.method_options import EXAMPLE, split_options, with_options
 from rdancova_py.simulation.scenario import Scenario
@@ -39,7 +41,7 @@ IMPUTATION: dict[str, tuple[str, str]] = {
     **{f"{method}_paper": (method, "paper") for method in strategies.METHODS},
 }
 LONGITUDINAL = ("longitudinal", "longitudinal_pooled", "longitudinal_flexible")
-METHODS = (*JOINT, *LONGITUDINAL, *IMPUTATION)
+METHODS = (*JOINT, *LONGITUDINAL, *IMPUTATION, reference_based.NAME)
 _NO_SANDWICH = "undefined errors, as with an arm's only retrieved dropout"
 
 
@@ -49,6 +51,8 @@ class Failure(InputError):
 
 def checked_method(text: str, n_resamples: int) -> str:
     """The method in its usual spelling."""
+    if reference_based.is_named(text):
+        return reference_based.read_method(text).spelling
     name, options = split_options(text)
     name = chosen_from("method", name, METHODS)
     if options.changed() and name in IMPUTATION:
@@ -69,7 +73,7 @@ def checked_method(text: str, n_resamples: int) -> str:
             f"The method {text!r} has options for the analytic errors, which the bootstrap would "
             "replace. Leave out either those or n_resamples (--bootstrap)."
         )
-    return with_options(name, options)
+    return with_options(name, options.changed())
 
 
 def usual_methods(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
@@ -79,6 +83,8 @@ def usual_methods(scenarios: Sequence[Scenario]) -> tuple[str, ...]:
 
 
 def estimands_of(method: str) -> tuple[str, ...]:
+    if reference_based.is_named(method):
+        return (reference_based.read_method(method).estimand,)
     return (TREATMENT_POLICY,) if method in IMPUTATION else (HYPOTHETICAL, TREATMENT_POLICY)
 
 
@@ -93,6 +99,8 @@ def run_method(
     """In the order of `estimands_of(method)`."""
     if method in IMPUTATION:
         return _imputation(method, designs, n_imputations, draws)
+    if reference_based.is_named(method):
+        return _over_visits(method, designs, n_resamples, n_imputations, draws, events)
     name, options = split_options(method)
     if name in JOINT:
         return _joint(name, options, designs, n_resamples, draws)
@@ -106,6 +114,33 @@ def _imputation(method: str, designs: Designs, n_imputations: int, draws: Draws)
     if strategies.problem(strategy):
         raise Failure("too few subjects to impute from")
     return [impute_and_pool(subjects, designs.ancova, options, strategy, draws).estimates]
+
+
+def _over_visits(
+    method: str,
+    designs: Designs,
+    n_resamples: int,
+    n_imputations: int,
+    draws: Draws,
+    events: Counter,
+) -> list[Estimates]:
+    """Its means at the final visit."""
+    chosen = reference_based.read_method(method)
+    try:
+        found = analyse(chosen.request(designs, n_resamples, n_imputations), draws)
+    except InputError:
+        if chosen.strategy == "LMCF" and np.isnan(designs.trial.change[:, 0]).any():
+            raise Failure("a subject was lost with no mean to carry forward") from None
+        raise Failure("too few subjects for the imputation model") from None
+    if found.imputed.failures:
+        events[f"{method}: some bootstrap samples were replaced (kept)"] += 1
+    final = found.estimates()[-1]
+    if (
+        chosen.options.method == "bootstrap_ml"
+        and np.linalg.eigvalsh(final.uncertainty.covariance())[0] < 0
+    ):
+        raise Failure("a negative variance, from too few bootstrap samples")
+    return [final]
 
 
 def _joint(

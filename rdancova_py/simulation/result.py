@@ -175,7 +175,8 @@ def simulate(
         The path is that of a TOML file.
     methods : list of str, optional
         By default they are the joint model and the three proper imputation methods. A joint
-        method takes options of `fit`, as in `"joint_flexible(shift_prior=1, vcov=HC3)"`.
+        method takes options of `fit`, as in `"joint_flexible(shift_prior=1, vcov=HC3)"`. Imputation
+        over visits is written as in `"impute_longitudinal(strategy=JR, variance=anchored)"`.
     n_trials : int, optional
         For each scenario. By default it is 1,000.
     n_resamples : int, optional

@@ -46,6 +46,9 @@ class Asking:
                 self._ask(own, means)
             except InputError as refusal:
                 own = FollowUp(event, omitted=[f"All of it. {refusal}"])
+            except Exception as error:  # A fault of ours in one step must not lose the others.
+                said = f"It failed here ({type(error).__name__}: {error}). Please report it."
+                own = FollowUp(event, omitted=[f"All of it. {said}"])
             found += [own, *self.follow_ups(event, own)]
         return found
 
@@ -68,7 +71,9 @@ class Asking:
         event, labels = own.event, self.fit.values["labels"]
         kind = int(event.one("type"))
         own.call = Call(self.model, "anova", (), {"type": kind, **_vcov(event)})
-        renamed = dict(zip(labels["r"], labels["python"], strict=False))
+        if len(labels["r"]) != len(labels["python"]):
+            raise InputError("A matrix is one term in R, and a term for each column here.")
+        renamed = dict(zip(labels["r"], labels["python"], strict=True))
         terms = [renamed.get(term, term) for term in event.all("term")]
         table = own.call.run()
         theirs = {"term": terms, **event.values["figures"]}

@@ -16,6 +16,7 @@ from rdancova_py.migration.recording import read_recording, recorder_code
 from rdancova_py.migration.refitting import refit_all
 from rdancova_py.r import embedded
 from rdancova_py.r.installation import find_r
+from rdancova_py.r.reticulate import SerializedModel
 from rdancova_py.results.validation import Recorded, Validation
 from rdancova_py.trial.tables import Data
 
@@ -70,6 +71,9 @@ def from_r(
             rd.write(data, folder / "given.rds")
         if isinstance(model, str | os.PathLike):
             _describe_file(Path(model).expanduser(), folder)
+        elif isinstance(model, SerializedModel):
+            (folder / "model.rds").write_bytes(model.content)
+            _describe_file(folder / "model.rds", folder)
         else:
             _describe_object(model, folder)
         recording = read_recording(folder)
@@ -104,7 +108,7 @@ def _describe_object(model: object, folder: Path) -> None:
     if not hasattr(model, "__sexp__"):
         raise InputError(
             f"model is a {type(model).__name__}, but must be the path of an .rds file or an rpy2 "
-            "object. From reticulate, save the model with saveRDS and give the path."
+            "object. From reticulate, give a fit of lm, glm, aov, gls or mmrm."
         )
     r = embedded.interface()
     recorder = r.baseenv["new.env"](parent=r.baseenv)

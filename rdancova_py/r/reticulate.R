@@ -9,6 +9,7 @@ local(envir = new.env(parent = baseenv()), {
     if (is.data.frame(x)) {
       return(invoke("table", serialize(x, NULL), attr(x, "rdancova_derivation")))
     }
+    if (inherits(x, c("lm", "gls", "mmrm"))) return(invoke("SerializedModel", serialize(x, NULL)))
     if (inherits(x, "formula")) return(paste(trimws(deparse(x, 500L)), collapse = " "))
     if (is.matrix(x)) x <- lapply(seq_len(nrow(x)), function(i) as.list(unname(x[i, ])))
     if (is.list(x)) return(lapply(x, to_python))

@@ -8,7 +8,7 @@ import json
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -27,6 +27,13 @@ from rdancova_py.trial.writing.rds import serialized
 
 class Package(ModuleType):
     """R finds methods by the Python class, so this one keeps ours away from other modules."""
+
+
+@dataclass(frozen=True, repr=False)
+class SerializedModel:
+    """One of R's fitted models, as the bytes of its .rds file."""
+
+    content: bytearray
 
 
 def is_inside_r() -> bool:

@@ -43,3 +43,13 @@ def test_an_import_that_is_delayed_keeps_na_too(tmp_path):
 
 def test_a_session(tmp_path):
     assert run_in_r(HERE / "session.R", tmp_path).endswith("finished\n")
+
+
+def test_a_fitted_model_is_taken_from_the_session(tmp_path):
+    (script := tmp_path / "model.R").write_text("""
+        rd <- reticulate::import("rdancova_py")
+        fit <- lm(mpg ~ poly(wt, 2), mtcars)
+        ours <- rd$from_r(fit, mtcars)
+        cat(ours$validate()$passed, all.equal(ours$tidy()$estimate, unname(coef(fit))))
+    """)
+    assert run_in_r(script, tmp_path) == "TRUE TRUE"

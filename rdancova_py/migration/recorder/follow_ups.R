@@ -94,6 +94,11 @@ grid_figures <- function(value) {
   list(estimate = table[[attr(table, "estName")]], std_error = table$SE, df = table$df, p_value = table$p.value)
 }
 
+has_other_grid <- function(fit, data) {
+  grid <- function(...) emmeans::ref_grid(fit, ..., mode = "df.error")@grid
+  tryCatch(!isTRUE(all.equal(grid(), grid(data = data))), error = function(error) FALSE)
+}
+
 means_figures <- function(fit, value, arguments, frame) {
   if (inherits(fit, "emmGrid")) unsupported("Means of other means have no counterpart here. Ask the model for them.")
   refuse_others(arguments, c("at", "data", "type", "level", "adjust", "infer", "mode", "vcov.", "regrid", "ref", "reverse", "rg.limit", "df"))
@@ -103,6 +108,9 @@ means_figures <- function(fit, value, arguments, frame) {
   if (frame$.given$others) unsupported("Its offset, fac.reduce or tran has no counterpart here.")
   if (length(value@model.info$nesting)) unsupported("emmeans took some factors as nested, which has no counterpart here.")
   if (length(arguments$regrid) && (!identical(arguments$regrid, "response") || !inherits(fit, "glm"))) unsupported("Its regrid has no counterpart here.")
+  if (length(arguments[["data"]]) && has_other_grid(fit, arguments[["data"]])) {
+    unsupported("It takes its covariates from other data than the model's. Give them with at.")
+  }
   by <- value@misc$by.vars
   specs <- setdiff(value@misc$pri.vars, by)
   if (!length(specs) || !all(specs %in% all.vars(stats::formula(fit)))) unsupported("It compares no levels of a predictor.")

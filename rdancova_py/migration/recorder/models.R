@@ -18,9 +18,10 @@ describe_fit <- function(fit, name, source) {
   if (inherits(fit, "mlm")) unsupported("The model has several responses. Fit one at a time.")
   model <- switch(name, gls = describe_gls(fit, source), mmrm = describe_mmrm(fit), describe_regression(fit, source))
   table <- model$table
+  model$formula <- with_logical_factors(model)
   columns <- finished_columns(table)
   figures <- fit_figures(fit)
-  codings <- codings_of(model$terms, model$formula, model$contrasts, model$levels)
+  codings <- codings_of(model$terms, table$variables, model$contrasts, model$levels)
   labels <- labels(model$terms)
   if (table$renamed) {
     new <- stats::as.formula(model$formula, env = formula_scope())
@@ -35,6 +36,22 @@ describe_fit <- function(fit, name, source) {
        inflation = model$inflation, remarks = c(table$remarks, model$remarks),
        versions = package_versions(switch(name, gls = "nlme", mmrm = "mmrm", character())))
 }
+
+# R codes a logical variable by the contrasts in force. Here only a factor takes contrasts.
+with_logical_factors <- function(model) {
+  old <- as.list(attr(model$terms, "variables"))[-1]
+  table <- model$table
+  recoded <- names(Filter(function(own) !identical(own, "contr.treatment"), model$contrasts))
+  logical <- names(which(attr(model$terms, "dataClasses") == "logical"))
+  at <- which(vapply(old, variable_label, "") %in% intersect(recoded, logical))
+  if (!length(at)) return(model$formula)
+  before <- table$variables[at]
+  table$variables[at] <- lapply(before, function(own) call("factor", own))
+  table$renamed <- TRUE
+  with_variables(model$formula, before, table$variables[at])
+}
+
+variable_label <- function(code) paste(deparse(code, 500L, is.call(code)), collapse = " ")
 
 formula_scope <- function() new.env(parent = asNamespace("splines"))
 
@@ -90,7 +107,13 @@ describe_mmrm <- function(fit) {
   arguments <- list(reml = if (!fit$reml) FALSE, method = fit$method, vcov = fit$vcov,
                     emmeans_gcomp_vars = c(fit$emmeans_gcomp_vars, fit$tmb_data$emmeans_gcomp_vars))
   if (!parts$is_spatial && any(table(frame[[parts$visit_var]]) == 0)) arguments$drop_visit_levels <- FALSE
-  if (any(fit$weights != 1)) arguments$weights <- argument_text(table, fit$call$weights, as.vector(fit$weights), "weights")
+  if (any(fit$weights != 1)) {
+    # mmrm keeps the weights of the complete rows only, sorted by subject.
+    rows <- match(rownames(frame), rownames(fit$data))
+    weights <- replace(rep(1, table$rows), rows, frame[["(weights)"]])
+    name <- Find(function(own) identical(as.vector(fit$data[[own]][rows]), weights[rows]), names(fit$data))
+    arguments$weights <- if (length(name)) as_text(column(name)) else argument_text(table, NULL, weights, "weights")
+  }
   list(python = "mmrm", table = table, terms = terms, formula = formula, arguments = arguments, optimised = TRUE,
        covariance = covariance_term(parts$cov_type, lapply(parts$visit_var, column), column(parts$subject_var), if (length(parts$group_var)) column(parts$group_var)),
        contrasts = attr(fit$tmb_data$x_matrix, "contrasts"), levels = lapply(Filter(Negate(is.numeric), frame), function(own) levels(factor(own))))
@@ -103,10 +126,9 @@ covariance_term <- function(structure, visits, subject, group) {
 }
 
 # Each coding by its name where it has one here, and otherwise by its columns. Defaults are left out.
-codings_of <- function(terms, formula, contrasts, levels) {
-  labels <- function(terms, ...) vapply(as.list(attr(terms, "variables"))[-1], function(own) paste(deparse(own, 500L, is.call(own), ...), collapse = " "), "")
-  old <- labels(terms)
-  new <- labels(stats::terms(stats::as.formula(formula)))
+codings_of <- function(terms, variables, contrasts, levels) {
+  old <- vapply(as.list(attr(terms, "variables"))[-1], variable_label, "")
+  new <- vapply(variables, variable_label, "")
   classes <- attr(terms, "dataClasses")
   codings <- list()
   for (name in intersect(names(contrasts), old)) {

@@ -17,6 +17,7 @@ stored_formula <- function(table, terms, values) {
     column <- add_column(table, as_text(code), value, code)
     if (is_call_to(code, "offset")) call("offset", column) else column
   })
+  table$variables <- replaced
   with_variables(terms, variables, replaced)
 }
 

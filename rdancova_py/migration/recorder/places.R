@@ -80,16 +80,41 @@ locate <- function(name, call) {
   statements <- rev(c(list(list(file = state$script, lines = statement_lines(state$statement))), open_statements()))
   shown <- function(statement, line) list(file = basename(statement$file), line = line)
   for (statement in statements) {
-    tokens <- if (file.exists(statement$file) && !anyNA(statement$lines)) utils::getParseData(parsed_file(statement$file))
+    if (!file.exists(statement$file) || anyNA(statement$lines)) next
+    tokens <- utils::getParseData(parsed_file(statement$file))
     if (is.null(tokens)) next
     inside <- tokens$line1 >= statement$lines[1] & tokens$line1 <= statement$lines[2]
-    calls <- tokens[as.character(tokens$parent[inside & tokens$token == "SYMBOL_FUNCTION_CALL" & tokens$text == name]), "parent"]
+    calls_of <- function(names) {
+      heads <- inside & tokens$token == "SYMBOL_FUNCTION_CALL" & tokens$text %in% names
+      tokens[as.character(tokens$parent[heads]), "parent"]
+    }
+    calls <- calls_of(name)
+    if (!length(calls) && name %in% unlist(FITTERS)) calls <- calls_of(c("update", "do.call"))
     if (!length(calls)) next
     is_it <- function(id) identical(tryCatch(str2lang(utils::getParseText(tokens, id)), error = identity), call)
     id <- c(Filter(is_it, calls), calls)[1]
-    return(c(shown(statement, tokens[as.character(id), "line1"]), list(name = assigned_name(tokens, id))))
+    given <- assigned_name(tokens, id)
+    if (is.null(given) && name %in% unlist(FITTERS)) given <- name_from_caller()
+    return(c(shown(statement, tokens[as.character(id), "line1"]), list(name = given)))
   }
   shown(statements[[1]], statements[[1]]$lines[1])
+}
+
+# In `fit <- helper(...)`, where the helper ends with the fit, the name is the caller's.
+name_from_caller <- function() {
+  calls <- sys.calls()
+  for (at in rev(seq_along(calls))) {
+    reference <- attr(calls[[at]], "srcref")
+    if (is.null(reference) || !nzchar(attr(reference, "srcfile")$place$file)) next
+    statement <- tryCatch(str2lang(paste(as.character(reference), collapse = "\n")), error = function(error) NULL)
+    if (is_call_to(statement, c("<-", "="))) {
+      steps <- body(sys.function(at))
+      last <- if (is_call_to(steps, "{")) steps[[length(steps)]] else steps
+      ends_with_fit <- is_call_to(last, unlist(FITTERS)) && is.call(statement[[3]]) &&
+        identical(statement[[3]][[1]], calls[[at]][[1]])
+      if (ends_with_fit && is.name(statement[[2]])) return(as.character(statement[[2]]))
+    }
+  }
 }
 
 assigned_name <- function(tokens, id) {

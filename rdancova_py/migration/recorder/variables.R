@@ -44,7 +44,8 @@ extracted_name <- function(code) {
 }
 
 look_up <- function(table, code) {
-  if (is.null(table$environment) && !all(all.names(code) %in% c(names(table$data), "pi", "T", "F"))) {
+  is_held <- is_formula_language(code) && all(all.vars(code) %in% c(names(table$data), "pi", "T", "F"))
+  if (is.null(table$environment) && !is_held) {
     unsupported("The saved model does not hold ", as_text(code), ".")
   }
   eval(code, table$data, if (is.null(table$environment)) baseenv() else table$environment)
@@ -68,7 +69,7 @@ rewritten <- function(table, code, within = "", value = look_up(table, code)) {
     return(column)
   }
   if (!is.call(code)) return(code)
-  head <- sub("^(base|stats)::", "", as_text(code[[1]]))
+  head <- sub("^(base|stats|splines)::", "", as_text(code[[1]]))
   head <- if (is.name(code[[1]])) as.character(code[[1]]) else head
   if (is.call(code[[1]]) && head == make.names(head)) {
     code[[1]] <- as.name(head)
@@ -83,9 +84,46 @@ rewritten_formula <- function(table, terms, values = NULL) {
   variables <- as.list(attr(terms, "variables"))[-1]
   table$reserved <- c(unlist(lapply(variables, free_names)), names(table$data))
   replaced <- lapply(seq_along(variables), function(at) {
-    if (is.null(values)) rewritten(table, variables[[at]]) else rewritten(table, variables[[at]], value = values[[at]])
+    code <- variables[[at]]
+    if (is.null(values)) return(rewritten(table, code))
+    value <- values[[at]]
+    if (NCOL(value) > 1 && is_main_effect(terms, at) && (is.name(code) || is_call_to(code, EXTRACTION))) {
+      return(matrix_columns(table, code, value))
+    }
+    if (NCOL(value) == 1 && has_other_function(code)) return(computed_column(table, code, value))
+    rewritten(table, code, value = value)
   })
+  table$variables <- replaced
   with_variables(terms, variables, replaced)
+}
+
+is_main_effect <- function(terms, at) {
+  inside <- attr(terms, "factors")
+  length(inside) && identical(attr(terms, "order")[inside[at, ] > 0], 1L)
+}
+
+# A matrix of predictors becomes the sum of its columns, which have the same coefficients.
+matrix_columns <- function(table, code, value) {
+  if (!is.numeric(value)) unsupported("The matrix ", as_text(code), " is not numeric.")
+  stem <- if (is.name(code)) as.character(code) else extracted_name(code)
+  names <- paste0(stem, if (length(colnames(value))) colnames(value) else seq_len(ncol(value)))
+  columns <- lapply(seq_along(names), function(at) {
+    add_column(table, names[at], value[, at], call("column", code, at))
+  })
+  Reduce(function(sum, column) call("+", sum, column), columns)
+}
+
+has_other_function <- function(code) {
+  if (!is.call(code) || is_call_to(code, EXTRACTION)) return(FALSE)
+  !is_call_to(code, state$functions) || any(vapply(as.list(code)[-1], has_other_function, TRUE))
+}
+
+# A function that Python's formulas lack, such as the script's own, counts as a data step.
+computed_column <- function(table, code, value) {
+  remark <- paste0("R's values of ", as_text(code), " were used as a column, and not computed here.")
+  table$remarks <- c(table$remarks, remark)
+  column <- add_column(table, as_text(code), value, code)
+  if (is_call_to(code, "offset")) call("offset", column) else column
 }
 
 free_names <- function(code) {

@@ -39,7 +39,10 @@ quietly <- function(work) {
 call_of <- function(frame) sys.call(Position(function(own) identical(own, frame), sys.frames(), nomatch = 0))
 
 is_internal <- function(name, call, caller) {
-  is_call_to(call, name) && isNamespace(home <- topenv(caller)) && getNamespaceName(home) %in% INTERNAL
+  home <- topenv(caller)
+  if (!isNamespace(home)) return(FALSE)
+  # geom_smooth calls its fitting function under another name.
+  getNamespaceName(home) %in% if (is_call_to(call, name)) INTERNAL else "ggplot2"
 }
 
 # aov hands its call to lm through eval, which takes two frames.

@@ -1,0 +1,11 @@
+# Names and labels that mean something in Python or in a page.
+set.seed(3)
+arms <- c("<b>A</b> & co", "\"); print('ran') #", "line\nbreak \\ é")
+import <- data.frame(rnorm(30), rnorm(30), factor(rep(arms, 10), arms))
+names(import) <- c("change (%)", "it's \"base\"", "arm")
+`my model` <- lm(`change (%)` ~ `it's "base"` + arm, import)
+print(pairs(emmeans::emmeans(`my model`, "arm")))
+lambda <- lm(`change (%)` ~ I(arm == "\"); print('ran') #"), import)
+rd <- lm(`change (%)` ~ arm, import, subset = arm != "<b>A</b> & co")
+fit.1 <- lm(`change (%)` ~ 1, import)
+HERE <- lm(`change (%)` ~ 0 + arm, import)

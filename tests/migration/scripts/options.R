@@ -1,0 +1,12 @@
+# Global options that change a model, or how R writes it.
+options(contrasts = c("contr.sum", "contr.poly"), OutDec = ",", warn = 2, digits = 3, scipen = 9)
+options(na.action = "na.exclude")
+air <- transform(airquality, Month = factor(Month), Heat = cut(Temp, 3, ordered_result = TRUE))
+summed <- lm(Ozone ~ Month + Heat + I(Wind * 0.5), air)
+print(anova(summed))
+options(contrasts = c("contr.SAS", "contr.poly"))
+sas <- lm(Ozone ~ Month + (Wind > 9.5), air)
+helmert <- lm(Ozone ~ Month, air, contrasts = list(Month = "contr.helmert"))
+contrasts(air$Month) <- contr.treatment(5, base = 3)
+own <- lm(Ozone ~ Month, air)
+print(coef(own))

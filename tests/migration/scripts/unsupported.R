@@ -1,0 +1,10 @@
+# Models with no counterpart, and one that has.
+library(nlme)
+counts <- glm(breaks ~ wool, poisson, warpbreaks)
+mixed <- lme(distance ~ age, Orthodont, ~ 1 | Subject)
+strata <- aov(yield ~ N + Error(block), npk)
+both <- lm(cbind(mpg, hp) ~ wt, mtcars)
+power <- gls(distance ~ age, Orthodont, weights = varPower())
+curve <- nls(mpg ~ a + b / wt, mtcars, list(a = 1, b = 10))
+grouped <- glm(cbind(ncases, ncontrols) ~ agegp, binomial, esoph)
+plain <- lm(mpg ~ wt, mtcars)

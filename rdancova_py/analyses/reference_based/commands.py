@@ -1,7 +1,7 @@
 """The commands of imputation over visits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -10,7 +10,7 @@ from rdancova_py.analyses.longitudinal.commands import WideFlag, wide_columns
 from rdancova_py.flags import Randomness, valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.flags.paths import check_table, written
-from rdancova_py.messages import tell
+from rdancova_py.messages import InputError, tell
 
 if TYPE_CHECKING:
     from rdancova_py.analyses.reference_based.imputation import LongitudinalImputation
@@ -102,15 +102,24 @@ class ImputeLongitudinal(Randomness, ImputationFlags, Analysis):
     completed: Annotated[
         str | None, written("Write the completed data sets: .csv, .rds or .xpt.", check=check_table)
     ] = None
+    threshold: Annotated[
+        float | None, valued("NUMBER", "Analyse the shares of subjects who reach this.")
+    ] = None
+    better: Annotated[str | None, valued("SIDE", "lower or higher: where they respond.")] = None
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.trial.tables import write
 
+        if (self.threshold is None) != (self.better is None):
+            raise InputError("--threshold and --better say who responds. Give both, or neither.")
         result = self.impute(data, self.source())
+        shown: Reproducible = result
+        if self.threshold is not None:
+            shown = result.responders(self.threshold, better=cast(Any, self.better))
         if self.completed:
             write(result.completed(), self.completed)
             tell([f"Wrote {self.completed}."])
-        return result
+        return shown
 
 
 @dataclass(kw_only=True)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Unpack, cast
 
 import pandas as pd
 
+from rdancova_py.analyses.joint.responders.shares import Better, Response
 from rdancova_py.analyses.joint.sections import disposition_section
 from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted
 from rdancova_py.analyses.joint.sensitivity.tipping_result import (
@@ -16,13 +17,14 @@ from rdancova_py.analyses.longitudinal.sections import visit_count_cells
 from rdancova_py.analyses.reference_based import sections
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.completed import completed_table
+from rdancova_py.analyses.reference_based.responders.result import ImputedResponders
 from rdancova_py.analyses.reference_based.tipping import shifted_visits
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.monte_carlo import monte_carlo_errors
 from rdancova_py.inference.options import TestKeywords, TestOptions
 from rdancova_py.inference.uncertainty import RubinsRules
-from rdancova_py.messages import InputError, Note
+from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.report.sections import Block, Facts, Paragraph, Section
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
@@ -161,6 +163,39 @@ class LongitudinalImputation(WithTippingPoint):
                     }
                 )
         return pd.DataFrame(rows)
+
+    def responders(self, threshold: float, *, better: Better) -> ImputedResponders:
+        """The share of subjects whose outcome reaches a threshold, at each visit.
+
+        Each completed data set is dichotomised after any delta, and analysed by a logistic
+        regression on the analysis's terms. It needs random imputations.
+
+        Parameters
+        ----------
+        threshold : float
+            On the scale of the response. For a fall of at least 10 in CHG, it is -10.
+        better : {"lower", "higher"}
+            Whether a responder's outcome is at most the threshold, or at least.
+
+        Returns
+        -------
+        ImputedResponders
+            Its `means` are the shares, and its `effects` their difference, ratio and odds ratio,
+            pooled by the imputation's own rules.
+
+        Examples
+        --------
+        >>> import rdancova_py as rd
+        >>> model = "CHG ~ factor(VISIT) * (BASE + TRT) + us(VISIT | USUBJID)"
+        >>> given = model, "CHG ~ BASE + TRT", rd.Scenario(visits=3).trial(rng=1)
+        >>> roles = dict(treatment="TRT", reference="Placebo", flag="DISC", strategy="JR")
+        >>> result = rd.impute_longitudinal(*given, **roles, method="approximate_bayes", rng=1)
+        >>> len(result.responders(-10, better="lower").means())
+        6
+        """
+        result = ImputedResponders(self, self._analysis, Response(threshold, better))
+        announce(result._analysis.notes)
+        return result
 
     def tipping_point(
         self,

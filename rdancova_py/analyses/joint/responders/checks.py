@@ -38,6 +38,12 @@ def normality(residuals: Floats) -> Normality:
     return Normality(float(statistic), float(distance), float(np.mean(z**3)))
 
 
+def many_ties(threshold: float, endpoints: Floats) -> int:
+    """How many equal the threshold, or 0 if they are too few to matter."""
+    ties = int((np.abs(endpoints - threshold) <= 1e-9 * np.abs(endpoints).max()).sum())
+    return ties if ties >= max(_LEAST_TIES, _LEAST_TIED_SHARE * len(endpoints)) else 0
+
+
 def responder_notes(
     threshold: float, endpoints: Floats, found: Normality, findings: Sequence[Finding]
 ) -> Iterator[Note]:
@@ -61,8 +67,7 @@ def responder_notes(
             "robust errors nor a bootstrap corrects. Prefer the difference in means, or model the "
             "endpoint on a scale where the SDs are alike."
         )
-    ties = int((np.abs(endpoints - threshold) <= 1e-9 * np.abs(endpoints).max()).sum())
-    if ties >= max(_LEAST_TIES, _LEAST_TIED_SHARE * len(endpoints)):
+    if ties := many_ties(threshold, endpoints):
         yield Note(
             f"{ties:,} of {len(endpoints):,} endpoints equal the threshold. The model takes the "
             "endpoint as continuous, and so counts only about half of such subjects as responders. "

@@ -19,7 +19,7 @@ DIFFERENCE = "difference"
 
 
 @dataclass(frozen=True)
-class _Scale:
+class Scale:
     """`slope` is the derivative of `forward`, at a share or a ratio."""
 
     forward: Callable[[Floats], Floats]
@@ -27,13 +27,13 @@ class _Scale:
     slope: Callable[[Floats], Floats]
 
 
-_LOG = _Scale(np.log, np.exp, lambda value: 1 / value)
-_LOGIT = _Scale(special.logit, special.expit, lambda share: 1 / (share * (1 - share)))
-_RATIOS = {"ratio": _LOG, "odds_ratio": _LOGIT}
-MEASURES = (DIFFERENCE, *_RATIOS)
+LOG = Scale(np.log, np.exp, lambda value: 1 / value)
+LOGIT = Scale(special.logit, special.expit, lambda share: 1 / (share * (1 - share)))
+RATIOS = {"ratio": LOG, "odds_ratio": LOGIT}
+MEASURES = (DIFFERENCE, *RATIOS)
 
 
-def _on_scale(shares: Estimates, scale: _Scale) -> Estimates:
+def _on_scale(shares: Estimates, scale: Scale) -> Estimates:
     def inside(values: Floats) -> Floats:
         return np.clip(values, EPSILON, 1 - EPSILON)
 
@@ -48,7 +48,7 @@ def _on_scale(shares: Estimates, scale: _Scale) -> Estimates:
     return replace(shares, values=scale.forward(values), uncertainty=moved)
 
 
-def _taken_back(row: EstimateRow, scale: _Scale) -> EstimateRow:
+def taken_back(row: EstimateRow, scale: Scale) -> EstimateRow:
     """The test stays. The standard error follows by the delta method, as in emmeans."""
     with np.errstate(over="ignore"):
         estimate, low, high = scale.back(
@@ -59,21 +59,23 @@ def _taken_back(row: EstimateRow, scale: _Scale) -> EstimateRow:
     return cast(EstimateRow, {**row, **{key: float(own) for key, own in figures.items()}})
 
 
-def responder_tables(shares: Sequence[Estimates], arms: Sequence[str], test: TestOptions) -> Tables:
-    """The null value is the difference's. A ratio is tested against 1."""
+def require_null_of_shares(test: TestOptions) -> None:
     if not -1 < test.null < 1:
         raise InputError(
             f"null is {test.null!r}, but a difference of shares lies between -1 and 1. For a "
             "margin of 10 percentage points, give 0.1 or -0.1."
         )
+
+
+def responder_tables(shares: Sequence[Estimates], arms: Sequence[str], test: TestOptions) -> Tables:
+    """The null value is the difference's. A ratio is tested against 1."""
+    require_null_of_shares(test)
     effects, means, of_ratios = [], [], replace(test, null=0.0)
     for own in shares:
         effects += tabulate([replace(own, index={"measure": DIFFERENCE})], arms, test).effects
-        for measure, scale in _RATIOS.items():
+        for measure, scale in RATIOS.items():
             moved = replace(_on_scale(own, scale), index={"measure": measure})
-            effects += [
-                _taken_back(row, _LOG) for row in tabulate([moved], arms, of_ratios).effects
-            ]
-        logits = tabulate([_on_scale(own, _LOGIT)], arms, of_ratios).means
-        means += [_taken_back(row, _LOGIT) for row in logits]
+            effects += [taken_back(row, LOG) for row in tabulate([moved], arms, of_ratios).effects]
+        logits = tabulate([_on_scale(own, LOGIT)], arms, of_ratios).means
+        means += [taken_back(row, LOGIT) for row in logits]
     return Tables(effects, means, test)

@@ -9,7 +9,7 @@ from rdancova_py.inference.tables import EstimateRow, Tables
 from rdancova_py.report.efficacy import efficacy_cells
 from rdancova_py.report.layout import fixed, p_text
 from rdancova_py.report.sections import Cells, Paragraph, Section
-from rdancova_py.report.tables import estimate_cells, interval_text, level_text, words
+from rdancova_py.report.tables import estimate_cells, interval_text, level_text, visit_text, words
 from rdancova_py.trial.counts import Counts
 
 _DECIMALS = 3
@@ -49,13 +49,17 @@ def submission_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Coun
         text = f"{fixed(row['estimate'], _DECIMALS)} {interval_text(row, _DECIMALS)}"
         return text.replace("NA NA", "NA")
 
-    for block, shares in groupby(tables.means, lambda row: (row["estimand"], row["method"])):
-        method = f", {words(block[1])}" * (block[1] != "analytic")
+    def block_of(row: EstimateRow) -> tuple[str, str, str]:
+        return row["estimand"], row["method"], visit_text(row["visit"]) if "visit" in row else ""
+
+    for block, shares in groupby(tables.means, block_of):
+        method = f", {block[2]}" * bool(block[2])
+        method += f", {words(block[1])}" * (block[1] != "analytic")
         line(f"{block[0].replace('_', '-').capitalize()} estimand{method}", {})
         line(f"Share of responders ({level} CI)", {row["arm"]: estimate(row) for row in shares})
         compared: dict[tuple[str, str], list[EstimateRow]] = {}
         for row in tables.effects:
-            if (row["estimand"], row["method"]) == block:
+            if block_of(row) == block:
                 compared.setdefault((row["reference"], row["measure"]), []).append(row)
         for (reference, measure), own in compared.items():
             name = f"{words(measure).capitalize()} vs {reference} ({level} CI)"

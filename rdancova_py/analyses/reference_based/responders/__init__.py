@@ -1,0 +1,1 @@
+"""Responder endpoints from random imputations."""

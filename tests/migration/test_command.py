@@ -65,3 +65,16 @@ def test_forked_workers_are_recorded(run):
 def test_a_script_that_redefines_a_function_differs(run):
     status, _, (model,) = run("log <- log10\nlm(mpg ~ log(wt), mtcars)")
     assert (status, model["status"]) == (1, "differs")
+
+
+def test_follow_ups_past_the_limit_are_not_dropped_in_silence(run):
+    _, _, (model,) = run(f"{FIT}for (i in 1:9) anova(fit)", "--per-line", "2")
+    (said,) = model["not_compared"]
+    assert "Only the first 2" in said
+
+
+def test_labels_are_kept_outside_a_utf8_locale(run, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "C")
+    status, _, (model,) = run('lm(mpg ~ factor(am, labels = c("a", "é")), mtcars)')
+    assert status == 0
+    assert "é" in model["python"]

@@ -2,14 +2,32 @@
 
 follow_up_figures <- function(name, object, value, frame) {
   arguments <- if (exists("...", frame, inherits = FALSE)) eval(quote(list(...)), frame)
-  found <- switch(name,
+  found <- switch(
+    name,
     anova = anova_figures(object, value, arguments),
     Anova = car_figures(object, value, arguments),
-    vcovHC = list(kind = "covariance", vcov = sandwich_type(object, value, arguments), term = rownames(value), values = as.vector(value)),
+    vcovHC = list(
+      kind = "covariance",
+      vcov = sandwich_type(object, value, arguments),
+      term = rownames(value),
+      values = as.vector(value)
+    ),
     emmeans = means_figures(object, value, arguments, frame),
     contrast = contrast_figures(object, value),
-    unsupported(name, " has no counterpart here."))
-  c(found, list(versions = package_versions(switch(name, anova = character(), Anova = "car", vcovHC = "sandwich", "emmeans"))))
+    unsupported(name, " has no counterpart here.")
+  )
+  c(
+    found,
+    list(
+      versions = package_versions(switch(
+        name,
+        anova = character(),
+        Anova = "car",
+        vcovHC = "sandwich",
+        "emmeans"
+      ))
+    )
+  )
 }
 
 named <- function(arguments) Filter(nzchar, as.character(names(arguments)))
@@ -21,77 +39,185 @@ refuse_others <- function(arguments, known) {
 
 sandwich_type <- function(fit, value, arguments = NULL) {
   refuse_others(arguments, "type")
-  if (inherits(fit, "lm")) for (type in c("HC3", "HC0", "HC1", "HC2", "const")) {
-    own <- if (type == "const") stats::vcov(fit, complete = FALSE) else sandwich::vcovHC(fit, type)
-    if (isTRUE(all.equal(as.vector(own), as.vector(value), tolerance = 1e-10))) return(sub("const", "model", type))
+  if (inherits(fit, "lm")) {
+    for (type in c("HC3", "HC0", "HC1", "HC2", "const")) {
+      own <- if (type == "const") {
+        stats::vcov(fit, complete = FALSE)
+      } else {
+        sandwich::vcovHC(fit, type)
+      }
+      if (isTRUE(all.equal(as.vector(own), as.vector(value), tolerance = 1e-10))) {
+        return(sub("const", "model", type))
+      }
+    }
   }
   unsupported("Its covariance of the coefficients is none of HC0, HC1, HC2 and HC3.")
 }
 
 test_columns <- function(table, ...) {
-  Filter(length, lapply(list(...), function(names) if (any(names %in% names(table))) table[[intersect(names, names(table))[1]]]))
+  Filter(
+    length,
+    lapply(list(...), function(names) {
+      if (any(names %in% names(table))) table[[intersect(names, names(table))[1]]]
+    })
+  )
 }
 
 anova_figures <- function(fit, table, arguments) {
-  if (!inherits(fit, "lm")) unsupported("An MMRM has only type III tests here, and no anova of this kind.")
-  if (inherits(fit, "glm") && fit$family$family != "binomial") unsupported("The tests of a Gaussian glm are not compared. Fit it with lm.")
+  if (!inherits(fit, "lm")) {
+    unsupported("An MMRM has only type III tests here, and no anova of this kind.")
+  }
+  if (inherits(fit, "glm") && fit$family$family != "binomial") {
+    unsupported("The tests of a Gaussian glm are not compared. Fit it with lm.")
+  }
   others <- Filter(function(own) inherits(own, "lm"), arguments)
   refuse_others(arguments[!vapply(arguments, inherits, TRUE, "lm")], "test")
-  if (!inherits(fit, "glm") && any(c("Pr(>Chi)", "Cp") %in% names(table))) unsupported("The tests of lm are F tests here.")
-  if (any(c("Rao", "Cp", "F") %in% names(table)) && inherits(fit, "glm")) unsupported("The tests of glm are likelihood ratios here.")
-  figures <- test_columns(table, df = "Df", statistic = c("F value", "F", "Deviance"), p_value = c("Pr(>F)", "Pr(>Chi)"))
+  if (!inherits(fit, "glm") && any(c("Pr(>Chi)", "Cp") %in% names(table))) {
+    unsupported("The tests of lm are F tests here.")
+  }
+  if (any(c("Rao", "Cp", "F") %in% names(table)) && inherits(fit, "glm")) {
+    unsupported("The tests of glm are likelihood ratios here.")
+  }
+  figures <- test_columns(
+    table,
+    df = "Df",
+    statistic = c("F value", "F", "Deviance"),
+    p_value = c("Pr(>F)", "Pr(>Chi)")
+  )
   if (!length(others)) {
     rows <- rownames(table) %in% labels(fit$terms) & table$Df > 0
-    return(list(kind = "tests", type = 1, term = rownames(table)[rows], figures = lapply(figures, `[`, rows)))
+    return(list(
+      kind = "tests",
+      type = 1,
+      term = rownames(table)[rows],
+      figures = lapply(figures, `[`, rows)
+    ))
   }
   ids <- lapply(others, function(own) recorded[[fingerprint(own)]])
-  if (!all(lengths(ids))) unsupported("One of its models was not among those compared.")
-  if (inherits(fit, "glm")) figures$statistic <- abs(figures$statistic)
+  if (!all(lengths(ids))) {
+    unsupported("One of its models was not among those compared.")
+  }
+  if (inherits(fit, "glm")) {
+    figures$statistic <- abs(figures$statistic)
+  }
   list(kind = "nested", others = unlist(ids), figures = lapply(figures, `[`, -1))
 }
 
 # car's type III tests are SAS's only for terms whose interactions have factors that sum to zero.
 depends_on_coding <- function(fit) {
   inside <- attr(fit$terms, "factors") > 0
-  sums_to_zero <- function(own) if (is.character(own)) grepl("sum|helmert|poly", own, TRUE) else max(abs(colSums(own))) < 1e-9
+  sums_to_zero <- function(own) {
+    if (is.character(own)) grepl("sum|helmert|poly", own, TRUE) else max(abs(colSums(own))) < 1e-9
+  }
   others <- gsub("`", "", rownames(inside)) %in% names(Filter(Negate(sums_to_zero), fit$contrasts))
-  Filter(function(term) any(inside[others & !inside[, term], colSums(inside[inside[, term], , drop = FALSE]) == sum(inside[, term])]), colnames(inside))
+  Filter(
+    function(term) {
+      any(inside[
+        others & !inside[, term],
+        colSums(inside[inside[, term], , drop = FALSE]) == sum(inside[, term])
+      ])
+    },
+    colnames(inside)
+  )
 }
 
 car_figures <- function(fit, table, arguments) {
-  if (!inherits(fit, c("lm", "mmrm"))) unsupported("car's chi-square tests of gls have no counterpart here.")
-  if (inherits(fit, "glm") && fit$family$family != "binomial") unsupported("The tests of a Gaussian glm are not compared. Fit it with lm.")
-  refuse_others(arguments, c("type", "vcov.", "vcov", "white.adjust", "test.statistic", "test", "singular.ok"))
+  if (!inherits(fit, c("lm", "mmrm"))) {
+    unsupported("car's chi-square tests of gls have no counterpart here.")
+  }
+  if (inherits(fit, "glm") && fit$family$family != "binomial") {
+    unsupported("The tests of a Gaussian glm are not compared. Fit it with lm.")
+  }
+  refuse_others(
+    arguments,
+    c("type", "vcov.", "vcov", "white.adjust", "test.statistic", "test", "singular.ok")
+  )
   type <- if (any(grepl("Type III", attr(table, "heading")))) 3 else 2
-  if (inherits(fit, "mmrm") && type != 3) unsupported("An MMRM has only type III tests here.")
+  if (inherits(fit, "mmrm") && type != 3) {
+    unsupported("An MMRM has only type III tests here.")
+  }
   covariance <- c(arguments[["vcov."]], arguments[["vcov"]])
-  if (is.list(covariance)) covariance <- covariance[[1]](fit)
+  if (is.list(covariance)) {
+    covariance <- covariance[[1]](fit)
+  }
   white <- arguments$white.adjust
-  vcov <- if (length(covariance)) sandwich_type(fit, covariance) else if (length(white) && !isFALSE(white)) toupper(sub("TRUE", "hc3", white)) else "model"
-  if (!vcov %in% c("model", "HC0", "HC1", "HC2", "HC3")) unsupported("The sandwich ", vcov, " has no counterpart here.")
+  vcov <- if (length(covariance)) {
+    sandwich_type(fit, covariance)
+  } else if (length(white) && !isFALSE(white)) {
+    toupper(sub("TRUE", "hc3", white))
+  } else {
+    "model"
+  }
+  if (!vcov %in% c("model", "HC0", "HC1", "HC2", "HC3")) {
+    unsupported("The sandwich ", vcov, " has no counterpart here.")
+  }
   figures <- if (inherits(fit, "glm")) {
-    if (!"LR Chisq" %in% names(table)) unsupported("The tests of glm are compared only as likelihood ratios.")
+    if (!"LR Chisq" %in% names(table)) {
+      unsupported("The tests of glm are compared only as likelihood ratios.")
+    }
     test_columns(table, df = "Df", statistic = "LR Chisq", p_value = "Pr(>Chisq)")
   } else {
-    if (!any(c("Pr(>F)", "Pr(>=F)") %in% names(table))) unsupported("The tests are F tests here.")
-    test_columns(table, df = c("Df", "Num Df"), den_df = "Denom Df", statistic = c("F value", "F", "F Statistic"), p_value = c("Pr(>F)", "Pr(>=F)"))
+    if (!any(c("Pr(>F)", "Pr(>=F)") %in% names(table))) {
+      unsupported("The tests are F tests here.")
+    }
+    test_columns(
+      table,
+      df = c("Df", "Num Df"),
+      den_df = "Denom Df",
+      statistic = c("F value", "F", "F Statistic"),
+      p_value = c("Pr(>F)", "Pr(>=F)")
+    )
   }
   apart <- if (type == 3 && inherits(fit, "lm")) depends_on_coding(fit)
   rows <- !rownames(table) %in% c("(Intercept)", "Residuals", apart) & figures$df > 0
-  omitted <- if (length(apart)) paste0("With this coding, car tests ", toString(apart), " at the reference level of the other factors. That is not SAS's type III ",
-                                       "test, which Python prints. For SAS's in R, fit the model with contr.sum.")
-  list(kind = "tests", type = type, vcov = vcov, term = rownames(table)[rows], figures = lapply(figures, `[`, rows), omitted = omitted)
+  omitted <- if (length(apart)) {
+    paste0(
+      "With this coding, car tests ",
+      toString(apart),
+      " at the reference level of the other factors. That is not SAS's type III ",
+      "test, which Python prints. For SAS's in R, fit the model with contr.sum."
+    )
+  }
+  list(
+    kind = "tests",
+    type = type,
+    vcov = vcov,
+    term = rownames(table)[rows],
+    figures = lapply(figures, `[`, rows),
+    omitted = omitted
+  )
 }
 
 grid_labels <- function(grid, names) {
-  if (!length(names)) return(rep("", nrow(grid)))
-  do.call(paste, lapply(unname(grid[names]), function(own) replace(as.character(own), is_blank(as.character(own)), BLANK)))
+  if (!length(names)) {
+    return(rep("", nrow(grid)))
+  }
+  do.call(
+    paste,
+    lapply(unname(grid[names]), function(own) {
+      replace(as.character(own), is_blank(as.character(own)), BLANK)
+    })
+  )
 }
 
 # On the scale of the linear predictor, and with no adjustment for multiplicity.
 grid_figures <- function(value) {
-  table <- summary(value, type = "lp", infer = c(FALSE, TRUE), adjust = "none", by = NULL, null = 0, side = 0, delta = 0)
-  list(estimate = table[[attr(table, "estName")]], std_error = table$SE, df = table$df, p_value = table$p.value)
+  table <- summary(
+    value,
+    type = "lp",
+    infer = c(FALSE, TRUE),
+    adjust = "none",
+    by = NULL,
+    null = 0,
+    side = 0,
+    delta = 0
+  )
+  list(
+    estimate = table[[attr(table, "estName")]],
+    std_error = table$SE,
+    df = table$df,
+    p_value = table$p.value
+  )
 }
 
 has_other_grid <- function(fit, data) {
@@ -100,46 +226,132 @@ has_other_grid <- function(fit, data) {
 }
 
 means_figures <- function(fit, value, arguments, frame) {
-  if (inherits(fit, "emmGrid")) unsupported("Means of other means have no counterpart here. Ask the model for them.")
-  refuse_others(arguments, c("at", "data", "type", "level", "adjust", "infer", "mode", "vcov.", "regrid", "ref", "reverse", "rg.limit", "df"))
+  if (inherits(fit, "emmGrid")) {
+    unsupported("Means of other means have no counterpart here. Ask the model for them.")
+  }
+  refuse_others(
+    arguments,
+    c(
+      "at",
+      "data",
+      "type",
+      "level",
+      "adjust",
+      "infer",
+      "mode",
+      "vcov.",
+      "regrid",
+      "ref",
+      "reverse",
+      "rg.limit",
+      "df"
+    )
+  )
   weights <- frame$.given$weights
-  weights <- if (is.null(weights)) "equal" else if (is.character(weights)) c("equal", "proportional")[pmatch(weights, c("equal", "proportional"))] else NA
-  if (is.na(weights)) unsupported("Its weights have no counterpart here. Equal and proportional weights have.")
-  if (frame$.given$others) unsupported("Its offset, fac.reduce or tran has no counterpart here.")
-  if (length(value@model.info$nesting)) unsupported("emmeans took some factors as nested, which has no counterpart here.")
-  if (length(arguments$regrid) && (!identical(arguments$regrid, "response") || !inherits(fit, "glm"))) unsupported("Its regrid has no counterpart here.")
+  weights <- if (is.null(weights)) {
+    "equal"
+  } else if (is.character(weights)) {
+    c("equal", "proportional")[pmatch(weights, c("equal", "proportional"))]
+  } else {
+    NA
+  }
+  if (is.na(weights)) {
+    unsupported("Its weights have no counterpart here. Equal and proportional weights have.")
+  }
+  if (frame$.given$others) {
+    unsupported("Its offset, fac.reduce or tran has no counterpart here.")
+  }
+  if (length(value@model.info$nesting)) {
+    unsupported("emmeans took some factors as nested, which has no counterpart here.")
+  }
+  if (
+    length(arguments$regrid) && (!identical(arguments$regrid, "response") || !inherits(fit, "glm"))
+  ) {
+    unsupported("Its regrid has no counterpart here.")
+  }
   if (length(arguments[["data"]]) && has_other_grid(fit, arguments[["data"]])) {
     unsupported("It takes its covariates from other data than the model's. Give them with at.")
   }
   by <- value@misc$by.vars
   specs <- setdiff(value@misc$pri.vars, by)
-  if (!length(specs) || !all(specs %in% all.vars(stats::formula(fit)))) unsupported("It compares no levels of a predictor.")
+  if (!length(specs) || !all(specs %in% all.vars(stats::formula(fit)))) {
+    unsupported("It compares no levels of a predictor.")
+  }
   figures <- grid_figures(value)[c("estimate", "std_error", "df")]
   own_df <- inherits(fit, "gls") || length(arguments[["df"]])
-  omitted <- c(if (own_df) "The degrees of freedom and p-values, which emmeans finds in its own way here. Python prints those of the model's method.",
-               if (length(value@misc$tran) && identical(value@misc$predict.type, "response")) "The back-transformed means. Python prints them on the scale of the model.")
+  omitted <- c(
+    if (own_df) {
+      paste(
+        "The degrees of freedom and p-values, which emmeans finds in its own way here.",
+        "Python prints those of the model's method."
+      )
+    },
+    if (length(value@misc$tran) && identical(value@misc$predict.type, "response")) {
+      "The back-transformed means. Python prints them on the scale of the model."
+    }
+  )
   at <- lapply(arguments[["at"]], function(own) if (is.factor(own)) as.character(own) else own)
-  list(kind = "means", specs = specs, by = as.character(by), at = at, weights = weights, regrid = arguments$regrid, level = value@misc$level,
-       vcov = if (length(arguments[["vcov."]])) sandwich_type(fit, value@V) else "model", own_df = own_df,
-       label = grid_labels(value@grid, specs), group = grid_labels(value@grid, by), figures = figures, omitted = omitted)
+  list(
+    kind = "means",
+    specs = specs,
+    by = as.character(by),
+    at = at,
+    weights = weights,
+    regrid = arguments$regrid,
+    level = value@misc$level,
+    vcov = if (length(arguments[["vcov."]])) sandwich_type(fit, value@V) else "model",
+    own_df = own_df,
+    label = grid_labels(value@grid, specs),
+    group = grid_labels(value@grid, by),
+    figures = figures,
+    omitted = omitted
+  )
 }
 
 contrast_figures <- function(means, value) {
   by <- means@misc$by.vars
   coefficients <- value@misc$con.coef
-  if (is.null(coefficients) || length(means@misc$con.coef) || !setequal(by, value@misc$by.vars) || !"contrast" %in% names(value@grid)) {
-    unsupported("Only contrasts of the means themselves, within their own by groups, have a counterpart here.")
+  if (
+    is.null(coefficients) ||
+      length(means@misc$con.coef) ||
+      !setequal(by, value@misc$by.vars) ||
+      !"contrast" %in% names(value@grid)
+  ) {
+    unsupported(
+      "Only contrasts of the means themselves, within their own by groups, have a counterpart here."
+    )
   }
-  if (!isTRUE(all.equal(as.vector(coefficients %*% means@linfct), as.vector(value@linfct))) || !identical(value@grid$.offset. != 0, logical()) && is.null(means@grid$.offset.)) {
+  if (
+    !isTRUE(all.equal(as.vector(coefficients %*% means@linfct), as.vector(value@linfct))) ||
+      !identical(value@grid$.offset. != 0, logical()) && is.null(means@grid$.offset.)
+  ) {
     unsupported("Its offset or scale has no counterpart here.")
   }
   labels <- grid_labels(means@grid, setdiff(means@misc$pri.vars, by))
   names <- as.character(value@grid$contrast)
-  weights <- lapply(match(unique(names), names), function(row) as.list(structure(coefficients[row, ], names = labels)[coefficients[row, ] != 0]))
+  weights <- lapply(match(unique(names), names), function(row) {
+    as.list(structure(coefficients[row, ], names = labels)[coefficients[row, ] != 0])
+  })
   adjust <- value@misc$adjust
   adjusted <- length(weights) > 1 && !identical(adjust, "none")
-  list(kind = "contrasts", weights = structure(weights, names = unique(names)), label = names, group = grid_labels(value@grid, by), figures = grid_figures(value),
-       level = value@misc$level,
-       omitted = c(if (adjusted) paste0("R's adjustment for multiplicity (", adjust, "). The p-values were compared without it, and Python prints them without it."),
-                   if (length(value@misc$side) || length(value@misc$null)) "R's side or null value. The p-values were compared as two-sided tests of 0."))
+  list(
+    kind = "contrasts",
+    weights = structure(weights, names = unique(names)),
+    label = names,
+    group = grid_labels(value@grid, by),
+    figures = grid_figures(value),
+    level = value@misc$level,
+    omitted = c(
+      if (adjusted) {
+        paste0(
+          "R's adjustment for multiplicity (",
+          adjust,
+          "). The p-values were compared without it, and Python prints them without it."
+        )
+      },
+      if (length(value@misc$side) || length(value@misc$null)) {
+        "R's side or null value. The p-values were compared as two-sided tests of 0."
+      }
+    )
+  )
 }

@@ -7,10 +7,14 @@ MOST_FORMULAS <- 50
 
 parsed_file <- function(path) {
   if (is.null(parsed[[path]])) {
-    parse_some <- function(n) tryCatch(parse(path, n, keep.source = TRUE), error = function(error) NULL)
+    parse_some <- function(n) {
+      tryCatch(parse(path, n, keep.source = TRUE), error = function(error) NULL)
+    }
     statements <- parse_some(-1)
     # R runs a script up to its first syntax error.
-    if (is.null(statements)) return(parse_some(state$statement))
+    if (is.null(statements)) {
+      return(parse_some(state$statement))
+    }
     parsed[[path]] <- statements
   }
   parsed[[path]]
@@ -31,9 +35,14 @@ place_source <- function(source) {
   statements <- parsed_file(state$script)
   own <- tryCatch(parse(text = source$lines, keep.source = TRUE), error = function(error) NULL)
   text <- function(all, at) trimws(as.character(attr(all, "srcref")[[at]]))
-  if (length(own)) for (at in rev(seq_len(min(state$statement, length(statements))))) {
-    if (identical(text(statements, at), text(own, 1))) {
-      return(list(file = state$script, offset = statement_lines(at)[1] - attr(own, "srcref")[[1]][1]))
+  if (length(own)) {
+    for (at in rev(seq_len(min(state$statement, length(statements))))) {
+      if (identical(text(statements, at), text(own, 1))) {
+        return(list(
+          file = state$script,
+          offset = statement_lines(at)[1] - attr(own, "srcref")[[1]][1]
+        ))
+      }
     }
   }
   list(file = "", offset = NA)
@@ -42,11 +51,18 @@ place_source <- function(source) {
 # The statements that are under way, from the outermost to the innermost.
 open_statements <- function() {
   found <- list()
-  for (call in sys.calls()) if (!is.null(reference <- attr(call, "srcref"))) {
-    source <- attr(reference, "srcfile")
-    if (is.null(source$place)) source$place <- place_source(source)
-    if (nzchar(source$place$file)) {
-      found[[length(found) + 1L]] <- list(file = source$place$file, lines = reference[c(1L, 3L)] + source$place$offset)
+  for (call in sys.calls()) {
+    if (!is.null(reference <- attr(call, "srcref"))) {
+      source <- attr(reference, "srcfile")
+      if (is.null(source$place)) {
+        source$place <- place_source(source)
+      }
+      if (nzchar(source$place$file)) {
+        found[[length(found) + 1L]] <- list(
+          file = source$place$file,
+          lines = reference[c(1L, 3L)] + source$place$offset
+        )
+      }
     }
   }
   found
@@ -55,14 +71,30 @@ open_statements <- function() {
 # A site is a function and a formula on one line, reached through the same lines above it.
 site_of <- function(name, formula) {
   lines <- state$statement
-  for (statement in open_statements()) lines <- c(lines, statement$lines[1L])
+  for (statement in open_statements()) {
+    lines <- c(lines, statement$lines[1L])
+  }
   key <- paste(c(name, unique(lines)), collapse = " ")
-  if (is.null(line <- sites[[key]])) line <- sites[[key]] <- new.env()
+  if (is.null(line <- sites[[key]])) {
+    line <- sites[[key]] <- new.env()
+  }
   text <- paste0("~", deparse(formula, 500L, nlines = 1L, control = NULL))
   if (is.null(line[[text]])) {
-    if (length(line) >= MOST_FORMULAS) return(line[[min(names(line))]])
-    id <- sprintf("%.0f", Reduce(function(sum, byte) (257 * sum + byte) %% 35184372088777, as.numeric(charToRaw(paste(key, text)))))
-    line[[text]] <- list2env(list(id = id, full = FALSE, counter = file.path(state$folder, paste0(id, ".count"))))
+    if (length(line) >= MOST_FORMULAS) {
+      return(line[[min(names(line))]])
+    }
+    id <- sprintf(
+      "%.0f",
+      Reduce(
+        function(sum, byte) (257 * sum + byte) %% 35184372088777,
+        as.numeric(charToRaw(paste(key, text)))
+      )
+    )
+    line[[text]] <- list2env(list(
+      id = id,
+      full = FALSE,
+      counter = file.path(state$folder, paste0(id, ".count"))
+    ))
   }
   line[[text]]
 }
@@ -70,31 +102,48 @@ site_of <- function(name, formula) {
 # The count is the size of a file, which forked workers share and which outlasts a stopped script.
 has_room <- function(site) {
   file.append(site$counter, file.path(state$folder, "one"))
-  if (!site$full) site$full <- file.size(site$counter) > state$per_line
+  if (!site$full) {
+    site$full <- file.size(site$counter) > state$per_line
+  }
   !site$full
 }
 
 # The file and line of a call, and the name that its value is given there.
 locate <- function(name, call) {
   attributes(call) <- NULL
-  statements <- rev(c(list(list(file = state$script, lines = statement_lines(state$statement))), open_statements()))
+  statements <- rev(c(
+    list(list(file = state$script, lines = statement_lines(state$statement))),
+    open_statements()
+  ))
   shown <- function(statement, line) list(file = basename(statement$file), line = line)
   for (statement in statements) {
-    if (!file.exists(statement$file) || anyNA(statement$lines)) next
+    if (!file.exists(statement$file) || anyNA(statement$lines)) {
+      next
+    }
     tokens <- utils::getParseData(parsed_file(statement$file))
-    if (is.null(tokens)) next
+    if (is.null(tokens)) {
+      next
+    }
     inside <- tokens$line1 >= statement$lines[1] & tokens$line1 <= statement$lines[2]
     calls_of <- function(names) {
       heads <- inside & tokens$token == "SYMBOL_FUNCTION_CALL" & tokens$text %in% names
       tokens[as.character(tokens$parent[heads]), "parent"]
     }
     calls <- calls_of(name)
-    if (!length(calls) && name %in% unlist(FITTERS)) calls <- calls_of(c("update", "do.call"))
-    if (!length(calls)) next
-    is_it <- function(id) identical(tryCatch(str2lang(utils::getParseText(tokens, id)), error = identity), call)
+    if (!length(calls) && name %in% unlist(FITTERS)) {
+      calls <- calls_of(c("update", "do.call"))
+    }
+    if (!length(calls)) {
+      next
+    }
+    is_it <- function(id) {
+      identical(tryCatch(str2lang(utils::getParseText(tokens, id)), error = identity), call)
+    }
     id <- c(Filter(is_it, calls), calls)[1]
     given <- assigned_name(tokens, id)
-    if (is.null(given) && name %in% unlist(FITTERS)) given <- name_from_caller()
+    if (is.null(given) && name %in% unlist(FITTERS)) {
+      given <- name_from_caller()
+    }
     return(c(shown(statement, tokens[as.character(id), "line1"]), list(name = given)))
   }
   shown(statements[[1]], statements[[1]]$lines[1])
@@ -105,12 +154,18 @@ name_from_caller <- function() {
   calls <- sys.calls()
   for (at in rev(seq_along(calls))) {
     reference <- attr(calls[[at]], "srcref")
-    if (is.null(reference) || !nzchar(attr(reference, "srcfile")$place$file)) next
-    statement <- tryCatch(str2lang(paste(as.character(reference), collapse = "\n")), error = function(error) NULL)
+    if (is.null(reference) || !nzchar(attr(reference, "srcfile")$place$file)) {
+      next
+    }
+    statement <- tryCatch(
+      str2lang(paste(as.character(reference), collapse = "\n")),
+      error = function(error) NULL
+    )
     if (is_call_to(statement, c("<-", "="))) {
       steps <- body(sys.function(at))
       last <- if (is_call_to(steps, "{")) steps[[length(steps)]] else steps
-      ends_with_fit <- is_call_to(last, unlist(FITTERS)) && is.call(statement[[3]]) &&
+      ends_with_fit <- is_call_to(last, unlist(FITTERS)) &&
+        is.call(statement[[3]]) &&
         identical(statement[[3]][[1]], calls[[at]][[1]])
       if (ends_with_fit && is.name(statement[[2]])) return(as.character(statement[[2]]))
     }
@@ -122,7 +177,11 @@ assigned_name <- function(tokens, id) {
   parts <- tokens[tokens$parent == parent & tokens$token != "COMMENT" & parent > 0, ]
   at <- match(id, parts$id)
   before <- if (isTRUE(at > 2)) parts$token[at - 1] else ""
-  if (before %in% c("PIPE", "SPECIAL")) return(assigned_name(tokens, parent))
-  if (before %in% c("LEFT_ASSIGN", "EQ_ASSIGN", "EQ_SUB")) return(utils::getParseText(tokens, parts$id[at - 2]))
+  if (before %in% c("PIPE", "SPECIAL")) {
+    return(assigned_name(tokens, parent))
+  }
+  if (before %in% c("LEFT_ASSIGN", "EQ_ASSIGN", "EQ_SUB")) {
+    return(utils::getParseText(tokens, parts$id[at - 2]))
+  }
   if (identical(parts$token[at + 1], "RIGHT_ASSIGN")) utils::getParseText(tokens, parts$id[at + 2])
 }

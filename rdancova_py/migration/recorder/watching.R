@@ -1,15 +1,38 @@
 # Watches a user's script. R reads this before the script, so that each function below is replaced
-# as its package loads, by itself with one more line. Its arguments, frame and value stay as they were.
+# as its package loads, by itself with one more line. Its arguments, frame and value stay as they
+# were.
 
-FITTERS <- list(stats = c("lm", "glm", "aov", "nls"), nlme = c("gls", "lme", "nlme", "gnls"), mmrm = "mmrm",
-                lme4 = c("lmer", "glmer"), lmerTest = "lmer", glmmTMB = "glmmTMB", geepack = "geeglm",
-                MASS = c("glm.nb", "polr", "rlm"), survival = c("coxph", "survreg"), mgcv = "gam",
-                estimatr = "lm_robust", quantreg = "rq")
-FOLLOW_UPS <- list(stats = "anova", car = "Anova", sandwich = "vcovHC", emmeans = c("emmeans", "emtrends", "contrast", "joint_tests"))
+FITTERS <- list(
+  stats = c("lm", "glm", "aov", "nls"),
+  nlme = c("gls", "lme", "nlme", "gnls"),
+  mmrm = "mmrm",
+  lme4 = c("lmer", "glmer"),
+  lmerTest = "lmer",
+  glmmTMB = "glmmTMB",
+  geepack = "geeglm",
+  MASS = c("glm.nb", "polr", "rlm"),
+  survival = c("coxph", "survreg"),
+  mgcv = "gam",
+  estimatr = "lm_robust",
+  quantreg = "rq"
+)
+FOLLOW_UPS <- list(
+  stats = "anova",
+  car = "Anova",
+  sandwich = "vcovHC",
+  emmeans = c("emmeans", "emtrends", "contrast", "joint_tests")
+)
 # What these packages fit for their own purposes is no model of the script.
 INTERNAL <- c(names(FITTERS), names(FOLLOW_UPS), "ggplot2", "lmtest", "mice")
 
-state <- list2env(list(busy = FALSE, statement = 1L, written = 0L, frame = NULL, given = NULL, timed = 0))
+state <- list2env(list(
+  busy = FALSE,
+  statement = 1L,
+  written = 0L,
+  frame = NULL,
+  given = NULL,
+  timed = 0
+))
 recorded <- new.env()
 
 # Each event is a file, complete or absent, so that a script that is stopped loses none.
@@ -28,7 +51,15 @@ quietly <- function(work) {
   seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
   settings <- options(warn = -1, OutDec = ".", scipen = 0, warnPartialMatchDollar = FALSE)
   state$busy <- TRUE
+  # In the C locale, R would write the accented letters of a formula as escapes.
+  state$ascii <- Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
+  if (state$ascii) {
+    Sys.setlocale("LC_CTYPE", "C.UTF-8")
+  }
   on.exit({
+    if (state$ascii) {
+      Sys.setlocale("LC_CTYPE", "C")
+    }
     state$busy <- FALSE
     options(settings)
     if (length(seed)) assign(".Random.seed", seed, globalenv())
@@ -36,11 +67,15 @@ quietly <- function(work) {
   suppressMessages(suppressWarnings(work))
 }
 
-call_of <- function(frame) sys.call(Position(function(own) identical(own, frame), sys.frames(), nomatch = 0))
+call_of <- function(frame) {
+  sys.call(Position(function(own) identical(own, frame), sys.frames(), nomatch = 0))
+}
 
 is_internal <- function(name, call, caller) {
   home <- topenv(caller)
-  if (!isNamespace(home)) return(FALSE)
+  if (!isNamespace(home)) {
+    return(FALSE)
+  }
   # geom_smooth calls its fitting function under another name.
   getNamespaceName(home) %in% if (is_call_to(call, name)) INTERNAL else "ggplot2"
 }
@@ -55,58 +90,119 @@ fingerprint <- function(object) {
   } else if (inherits(object, c("lm", "gls", "mmrm"))) {
     c(object[["coefficients"]], object[["beta_est"]], object[["residuals"]])
   }
-  if (is.null(numbers)) return("none")
-  about <- if (isS4(object)) c(names(object@grid), object@misc$by.vars, object@misc$model) else
-    c(names(object[["coefficients"]])[2], object[["method"]][is.character(object[["method"]])], object[["vcov"]])
-  paste(class(object)[1], sprintf("%a", sum(numbers * seq_along(numbers), na.rm = TRUE)), toString(about))
+  if (is.null(numbers)) {
+    return("none")
+  }
+  about <- if (isS4(object)) {
+    c(names(object@grid), object@misc$by.vars, object@misc$model)
+  } else {
+    c(
+      names(object[["coefficients"]])[2],
+      object[["method"]][is.character(object[["method"]])],
+      object[["vcov"]]
+    )
+  }
+  paste(
+    class(object)[1],
+    sprintf("%a", sum(numbers * seq_along(numbers), na.rm = TRUE)),
+    toString(about)
+  )
 }
 
 call_key <- function(call) paste("call", deparse(call, 500L, nlines = 1L))
 
 on_fit <- function(name, fit, frame, call, caller, depth) {
-  if (state$busy || is.null(fit) || is.data.frame(fit)) return()
-  if (is_internal(name, call, caller) || (name == "lm" && is_part_of_aov(depth))) return()
+  if (state$busy || is.null(fit) || is.data.frame(fit)) {
+    return()
+  }
+  if (is_internal(name, call, caller) || (name == "lm" && is_part_of_aov(depth))) {
+    return()
+  }
   formula <- if (is.list(fit)) fit[["terms"]]
-  if (is.null(formula) && name == "mmrm") formula <- fit$formula_parts$formula
+  if (is.null(formula) && name == "mmrm") {
+    formula <- fit$formula_parts$formula
+  }
   site <- site_of(name, formula)
-  if (!has_room(site)) return()
+  if (!has_room(site)) {
+    return()
+  }
   quietly({
     place <- locate(name, call)
-    model <- or_reason(describe_fit(fit, name, if (name == "gls") gls_source(frame) else frame_source(fit)))
-    call <- call_text(name, if (is.list(fit) && is.call(fit[["call"]])) fit[["call"]] else call, formula)
-    id <- write_event(c(list(event = "fit", fitter = name, call = call, site = site$id), place, with_data_saved(model)))
+    model <- or_reason(describe_fit(
+      fit,
+      name,
+      if (name == "gls") gls_source(frame) else frame_source(fit)
+    ))
+    call <- call_text(
+      name,
+      if (is.list(fit) && is.call(fit[["call"]])) fit[["call"]] else call,
+      formula
+    )
+    id <- write_event(c(
+      list(event = "fit", fitter = name, call = call, site = site$id),
+      place,
+      with_data_saved(model)
+    ))
     recorded[[fingerprint(fit)]] <- id
-    if (is.list(fit)) recorded[[call_key(fit[["call"]])]] <- id
+    if (is.list(fit)) {
+      recorded[[call_key(fit[["call"]])]] <- id
+    }
     if (name == "aov" && is.null(model$reason)) {
-      write_event(c(list(event = "follow_up", of = id, call = "summary"), place, or_reason(anova_figures(fit, stats::anova(fit), list()))))
+      write_event(c(
+        list(event = "follow_up", of = id, call = "summary"),
+        place,
+        or_reason(anova_figures(fit, stats::anova(fit), list()))
+      ))
     }
   })
 }
 
 on_follow_up <- function(name, value, object, frame, call, caller) {
-  if (state$busy || is.null(value)) return()
+  if (state$busy || is.null(value)) {
+    return()
+  }
   shown <- name
   if (name == "contrast" && is_call_to(outer <- call_of(caller), "pairs.emmGrid")) {
     shown <- "pairs"
     call <- as.call(c(quote(pairs), as.list(outer)[-1]))
-  } else if (is_internal(name, call, caller) || (name == "contrast" && environmentName(topenv(caller)) == "emmeans")) {
+  } else if (
+    is_internal(name, call, caller) ||
+      (name == "contrast" && environmentName(topenv(caller)) == "emmeans")
+  ) {
     return()
   }
   own <- recorded[[fingerprint(object)]]
   of <- c(own, if (inherits(object, "emmGrid")) recorded[[call_key(object@model.info$call)]])[1]
-  if (is.null(of) || !has_room(site_of(paste(name, of), NULL))) return()
+  if (is.null(of)) {
+    return()
+  }
+  site <- site_of(paste(name, of), NULL)
+  if (site$full) {
+    return()
+  }
   quietly({
     about <- c(list(event = "follow_up", call = call_text(shown, call, NULL)), locate(shown, call))
+    if (!has_room(site)) {
+      reason <- paste("Only the first", state$per_line, "such calls on this line were compared.")
+      write_event(c(about, list(of = of, reason = paste(reason, "--per-line compares more."))))
+      return()
+    }
     parts <- if (inherits(value, "emm_list")) value else list(value)
     for (part in parts) {
       figures <- or_reason({
-        if (is.null(own)) unsupported("It starts from a grid that the script made or changed itself.")
+        if (is.null(own)) {
+          unsupported("It starts from a grid that the script made or changed itself.")
+        }
         follow_up_figures(name, object, part, frame)
       })
       id <- write_event(c(about, list(of = of), figures))
-      if (inherits(part, "emmGrid")) recorded[[fingerprint(part)]] <- id
+      if (inherits(part, "emmGrid")) {
+        recorded[[fingerprint(part)]] <- id
+      }
       # In emmeans(m, pairwise ~ arm), the contrasts are those of the means before them.
-      if (name == "emmeans") list2env(list(of = id, object = part, name = "contrast"), environment())
+      if (name == "emmeans") {
+        list2env(list(of = id, object = part, name = "contrast"), environment())
+      }
     }
   })
 }
@@ -124,11 +220,16 @@ after_statement <- function(statement, value, ...) {
 # The hooks are put in as values, so that nothing that the script defines or removes can hide them.
 with_first_line <- function(namespace, name, line) {
   own <- get0(name, namespace, inherits = FALSE)
-  if (!is.function(own)) return()
+  if (!is.function(own)) {
+    return()
+  }
   text <- body(own)
   # A function's own on.exit would otherwise take the place of the hook.
   if ("on.exit" %in% all.names(text)) {
-    text <- bquote({ on.exit <- .(adding_on_exit); .(text) })
+    text <- bquote({
+      on.exit <- .(adding_on_exit)
+      .(text)
+    })
   }
   body(own) <- call("{", line, text)
   unlockBinding(name, namespace)
@@ -138,26 +239,68 @@ with_first_line <- function(namespace, name, line) {
   if (!is.null(methods) && exists(name, methods, inherits = FALSE)) assign(name, own, methods)
 }
 
-adding_on_exit <- function(expr = NULL, ...) do.call(base::on.exit, list(substitute(expr), TRUE, FALSE), envir = parent.frame())
+adding_on_exit <- function(expr = NULL, ...) {
+  do.call(base::on.exit, list(substitute(expr), TRUE, FALSE), envir = parent.frame())
+}
 
 watch_package <- function(package, ...) {
   namespace <- asNamespace(package)
-  for (name in FITTERS[[package]]) with_first_line(namespace, name, bquote(base::on.exit(
-    .(on_fit)(.(name), base::returnValue(), base::environment(), base::sys.call(), base::parent.frame(), base::sys.nframe()))))
+  for (name in FITTERS[[package]]) {
+    with_first_line(
+      namespace,
+      name,
+      bquote(base::on.exit(.(on_fit)(
+        .(name),
+        base::returnValue(),
+        base::environment(),
+        base::sys.call(),
+        base::parent.frame(),
+        base::sys.nframe()
+      )))
+    )
+  }
   for (name in intersect(FOLLOW_UPS[[package]], ls(namespace))) {
     first <- as.name(names(formals(namespace[[name]]))[1])
-    with_first_line(namespace, name, bquote({
-      .first_argument <- .(first)
-      .(if (name == "emmeans") quote(.given <- list(weights = if (!missing(weights)) weights, others = !missing(offset) || !missing(fac.reduce) || !missing(tran))))
-      base::on.exit(.(on_follow_up)(.(name), base::returnValue(), .first_argument, base::environment(), base::sys.call(), base::parent.frame()))
-    }))
+    with_first_line(
+      namespace,
+      name,
+      bquote({
+        .first_argument <- .(first)
+        .(
+          if (name == "emmeans") {
+            quote(
+              .given <- list(
+                weights = if (!missing(weights)) weights,
+                others = !missing(offset) || !missing(fac.reduce) || !missing(tran)
+              )
+            )
+          }
+        )
+        base::on.exit(.(on_follow_up)(
+          .(name),
+          base::returnValue(),
+          .first_argument,
+          base::environment(),
+          base::sys.call(),
+          base::parent.frame()
+        ))
+      })
+    )
   }
   # lm evaluates its arguments in model.frame, and to evaluate them again could draw another sample.
-  if (package == "stats") with_first_line(namespace, "model.frame.default", bquote({
-    .given_data <- if (!missing(formula) && !missing(data)) data
-    base::on.exit(.(keep_frame)(base::environment()))
-  }))
-  if (package == "parallel") with_first_line(namespace, "makePSOCKcluster", bquote(.(write_event)(list(event = "cluster"))))
+  if (package == "stats") {
+    with_first_line(
+      namespace,
+      "model.frame.default",
+      bquote({
+        .given_data <- if (!missing(formula) && !missing(data)) data
+        base::on.exit(.(keep_frame)(base::environment()))
+      })
+    )
+  }
+  if (package == "parallel") {
+    with_first_line(namespace, "makePSOCKcluster", bquote(.(write_event)(list(event = "cluster"))))
+  }
 }
 
 keep_frame <- function(frame) if (!state$busy) state$frame <- frame
@@ -170,7 +313,9 @@ watch <- function(folder, script, per_line) {
     setHook(packageEvent(package, "onLoad"), watch_package)
     if (isNamespaceLoaded(package)) watch_package(package)
   }
-  for (name in c("q", "quit")) with_first_line(baseenv(), name, bquote(.(write_event)(list(event = "quit"))))
+  for (name in c("q", "quit")) {
+    with_first_line(baseenv(), name, bquote(.(write_event)(list(event = "quit"))))
+  }
   addTaskCallback(after_statement)
   write_event(list(event = "start", version = r_version()))
 }

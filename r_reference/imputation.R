@@ -58,14 +58,15 @@ complete_endpoints <- function(d, covariates, endpoint, method, variant, count) 
   })
 }
 
-rubin_row <- function(estimates, variances, complete, df, test) {
+# With nothing missing the df are the `complete` data's, unless the formula holds `throughout`.
+rubin_row <- function(estimates, variances, complete, df, test, throughout = FALSE) {
   count <- length(estimates)
   between <- var(estimates)
   total <- mean(variances) + (1 + 1 / count) * between
   missing_information <- (1 + 1 / count) * between / total
   old <- (count - 1) / missing_information^2
   observed <- (complete + 1) / (complete + 3) * complete * (1 - missing_information)
-  df <- if (missing_information == 0) complete else
+  df <- if (missing_information == 0 && !throughout) complete else
     switch(df, normal = Inf, rubin = old, "barnard-rubin" = 1 / (1 / old + 1 / observed))
   cbind(t_row(mean(estimates), sqrt(total), df, test), mc_error = sqrt(between / count))
 }

@@ -6,6 +6,7 @@ from validation.cases import (
     joint,
     longitudinal,
     mmrm,
+    reference_based,
     regression,
     responders,
     sensitivity,
@@ -20,4 +21,5 @@ CASES = [
     *sensitivity.CASES,
     *bootstrap.CASES,
     *responders.CASES,
+    *reference_based.CASES,
 ]

@@ -97,4 +97,5 @@ def read_baseline(
         raise InputError(f"The baseline {column!r} holds text. Give a column of numbers.")
     what = "the change from" if kind == "change" else "on the scale of"
     note = Note(f"For return to baseline, {formula.response} is taken as {what} {column}.", False)
-    return Baseline(values.values, kind == "change"), {"baseline": column, "endpoint": kind}, [note]
+    start = Baseline(values.values, kind == "change", column)
+    return start, {"baseline": column, "endpoint": kind}, [note]

@@ -17,6 +17,10 @@ from rdancova_py.analyses.longitudinal.sections import visit_count_cells
 from rdancova_py.analyses.reference_based import sections
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.completed import completed_table
+from rdancova_py.analyses.reference_based.r_check import (
+    reference_based_check,
+    reference_based_script,
+)
 from rdancova_py.analyses.reference_based.responders.result import ImputedResponders
 from rdancova_py.analyses.reference_based.tipping import shifted_visits
 from rdancova_py.arrays import Record
@@ -25,6 +29,8 @@ from rdancova_py.inference.monte_carlo import monte_carlo_errors
 from rdancova_py.inference.options import TestKeywords, TestOptions
 from rdancova_py.inference.uncertainty import RubinsRules
 from rdancova_py.messages import InputError, Note, announce
+from rdancova_py.r.comparison import Check
+from rdancova_py.r.script import PRINT_TABLES
 from rdancova_py.report.sections import Block, Facts, Paragraph, Section
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
@@ -288,6 +294,13 @@ class LongitudinalImputation(WithTippingPoint):
             "imputation": self._about(),
             **chains,
         }
+
+    def _checks(self, test: TestOptions) -> list[Check]:
+        return [reference_based_check(self._analysis, test)]
+
+    def _script(self, test: TestOptions) -> str:
+        steps = "results <- reference_based_results(fit, test)", PRINT_TABLES
+        return reference_based_script(self._analysis, "Imputation over visits", test, *steps)
 
     def _headline(self) -> str:
         return sections.headline(self._analysis)

@@ -42,6 +42,7 @@ class Baseline:
 
     values: Floats
     is_change: bool
+    column: str = ""
 
 
 def _given(means: Floats, outcome: Floats, slopes: Floats) -> Floats:

@@ -2,13 +2,14 @@
 imputation and resample, so nothing is fitted or drawn again.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rdancova_py.analyses.joint.sensitivity.tipping_points import Form, Group, Pair, Shifted, Twin
+from rdancova_py.analyses.reference_based import r_check
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.analysis_models import Ancova
 from rdancova_py.analyses.reference_based.model import BLOCK_CELLS
@@ -21,6 +22,7 @@ from rdancova_py.inference.replicates import PercentileBootstrap, Replicated, pe
 from rdancova_py.inference.resampling import subject_counts
 from rdancova_py.inference.uncertainty import RubinsRules
 from rdancova_py.messages import InputError
+from rdancova_py.r.script import call_text
 
 
 @dataclass(frozen=True)
@@ -76,10 +78,24 @@ class ShiftedVisits(Shifted):
         return {**figures, "significant": figures["p_value"] <= 1 - test.level}
 
     def in_r(self, test: TestOptions) -> Twin:
-        raise InputError("R has no twin of this tipping point. Validate the imputation itself.")
+        twin, who = r_check.repeatable(self.analysis), self._who()
+        check = r_check.check_of(twin, "check_reference_based_tipping", test, **who)
+        if twin.left_out is None:
+            return Twin(shifted_visits(twin.analysis, **who), check, r_check.PRECISION)
+        assert self.replicates is not None
+        means, replicates = twin.analysis.estimates()[-1], self.replicates[twin.left_out]
+        return Twin(replace(self, means=means, replicates=replicates), check, r_check.PRECISION)
+
+    def as_scripted(self, test: TestOptions) -> Shifted:
+        return shifted_visits(r_check.as_scripted(self.analysis), **self._who())
 
     def script(self, test: TestOptions, *steps: str) -> str:
-        raise InputError("R has no twin of this tipping point. Export the imputation itself.")
+        start = call_text("shifted <- shifted_reference_based", {}, self._who(), "fit")
+        steps = (start, *steps, "print(results, digits = 10, row.names = FALSE)")
+        return r_check.reference_based_script(self.analysis, "The tipping point", test, *steps)
+
+    def _who(self) -> dict[str, bool]:
+        return {"missing_on_treatment": "missing_on_treatment" in self.groups}
 
 
 def _resampled_moves(own: ImputationAnalysis, ancova: Ancova, units: Floats) -> Floats:

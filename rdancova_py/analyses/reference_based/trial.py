@@ -48,6 +48,7 @@ class EventTrial(VisitTrial):
     frames: tuple[ModelFrame, ...]
     strategy: Integers
     varying: tuple[str, ...]
+    strategy_given: str
 
     @property
     def event(self) -> Integers:
@@ -142,6 +143,7 @@ def check_event_trial(
         tuple(frames),
         _strategies(strategy, subjects, discontinued[:, -1]),
         tuple(varying),
+        strategy,
     )
     notes += (
         blanks + said + extended + uncomputed_notes(frames[0]) + spelling_notes(subjects, needed)

@@ -50,6 +50,6 @@ def tipping_check(original: Shifted, shifts: tuple[Floats, Floats], test: TestOp
 
 
 def tipping_script(original: Shifted, shifts: tuple[Floats, Floats], test: TestOptions) -> str:
-    arguments = _arguments(shifts, _found(original.in_r(test).shifted, test))
+    arguments = _arguments(shifts, _found(original.as_scripted(test), test))
     call = call_text("results <- tipping_results", {}, arguments, "shifted", "test")
     return original.script(test, call)

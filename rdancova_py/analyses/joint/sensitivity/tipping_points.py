@@ -76,6 +76,10 @@ class Shifted(ABC):
     def script(self, test: TestOptions, *steps: str) -> str:
         """In R. The `steps` find `shifted` and `test`, and leave `results`."""
 
+    def as_scripted(self, test: TestOptions) -> "Shifted":
+        """With the draws that the script makes."""
+        return self.in_r(test).shifted
+
     @property
     def arms(self) -> list[str]:
         return [row["arm"] for row in self.counts]

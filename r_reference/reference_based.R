@@ -357,6 +357,14 @@ completed_sets <- function(model, options) {
   c(found, list(sets = lapply(fits, complete_visits, model = model, random = is.null(found$own))))
 }
 
+# A term with what it takes from the data held fixed, such as the mean in I(BASE - mean(BASE)).
+held_fixed <- function(term, data, where) {
+  if (!is.call(term) || !length(all.vars(term))) return(term)
+  value <- eval(term, data, where)
+  if (NROW(value) != nrow(data)) return(value)
+  makepredictcall(value, as.call(c(term[[1]], lapply(term[-1], held_fixed, data, where))))
+}
+
 # A function of the subjects, which gives each arm's least-squares mean as a design row.
 # `at` are the rows of `data` and `frame` at one visit.
 mean_row_finder <- function(frame, data, at, trial, weights) {
@@ -366,6 +374,7 @@ mean_row_finder <- function(frame, data, at, trial, weights) {
     return(function(who) t(sapply(each, function(rows) colMeans(rows[who, , drop = FALSE]))))
   }
   right <- delete.response(terms(frame))
+  attr(right, "predvars") <- as.call(lapply(attr(right, "variables"), held_fixed, data, environment(right)))
   variables <- as.list(attr(terms(frame), "variables"))[-1]
   in_factors <- unlist(lapply(variables[vapply(frame, is.factor, TRUE)], all.vars))
   subjects <- data[at, intersect(all.vars(right), names(data)), drop = FALSE]

@@ -82,6 +82,8 @@ def results(with_r: bool) -> dict[str, object]:
         "longitudinal outcome": over_visits.outcome,
         "longitudinal discontinuation": over_visits.discontinuation,
         "impute": rd.impute(FORMULAS[0], trial, method="washout", flag="DISC", **imputing, rng=1),
+        "impute_longitudinal": (imputed := _imputed_over_visits(arms)),
+        "imputed tipping_point": imputed.tipping_point([-10, 0, 10]),
         "compare": rd.compare(*FORMULAS, trial, **imputing, n_resamples=5, rng=1),
         "lm": rd.lm(FORMULAS[0], trial),
         "emmeans": rd.lm("CHG ~ BASE + TRT * SEX", trial).emmeans(
@@ -95,6 +97,17 @@ def results(with_r: bool) -> dict[str, object]:
         "RRandom": rd.RRandom(1),
         **({"validate": fit.validate()} if with_r else {}),
     }
+
+
+def _imputed_over_visits(arms):
+    return rd.impute_longitudinal(
+        "CHG ~ factor(VISIT) * (BASE + TRT) + us(VISIT | USUBJID)",
+        "CHG ~ BASE + TRT",
+        rd.Scenario(size=60, visits=2).trial(rng=rd.RRandom(1)),
+        **arms,
+        flag="DISC",
+        strategy="JR",
+    )
 
 
 def _with_a_prior(trial, arms) -> dict[str, object]:

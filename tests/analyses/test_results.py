@@ -16,8 +16,9 @@ WITH_EFFECTS = (
     *("fit with a prior", "prior_sensitivity"),
     *("fit", "bootstrap", "correlation_sensitivity", "fit_longitudinal"),
     *("longitudinal bootstrap", "impute", "compare", "emmeans", "mmrm emmeans"),
+    "impute_longitudinal",
 )
-ANALYSED = (*WITH_EFFECTS, "tipping_point", "responders")
+ANALYSED = (*WITH_EFFECTS, "tipping_point", "imputed tipping_point", "responders")
 
 
 @pytest.fixture(scope="module")

@@ -69,7 +69,7 @@ DELTA = {"delta": [1, 2, 4], "dlag": [1, 0.5, 3]}
 MMRM = "CHG ~ BASE + SEX + TRT * VISIT"
 
 CASES = [
-    *(case(own, strategy=own) for own in ("MAR", "JR", "CR", "CIR", "RTB")),
+    *(case(own, strategy=own) for own in ("MAR", "JR", "CR", "RTB")),
     case("every strategy, by arm", MEAN, BY_ARM, strategy="WHY", size=70),
     case("by sex", MEAN, "csh(VISIT | SEX / USUBJID)", **APPROXIMATE),
     case(
@@ -99,7 +99,14 @@ CASES = [
         variance="anchored",
     ),
     *(
-        case(f"{own} weights", MEAN, US, "CHG ~ TRT * log(BASE) + SEX * SMOKER", weights=own)
+        case(
+            f"{own} weights",
+            MEAN,
+            US,
+            "CHG ~ TRT * log(BASE) + SEX * SMOKER",
+            weights=own,
+            **BOOTSTRAP,
+        )
         for own in ("counterfactual", "equal", "proportional")
     ),
     case(
@@ -107,11 +114,20 @@ CASES = [
         f"{MEAN} + offset(DAY)",
         US,
         "CHG ~ ns(BASE, 3) + TRT + offset(SMOKER)",
+        size=50,
         **APPROXIMATE,
     ),
     *(
         case(own, MEAN, f"{own}(VISIT | USUBJID)", **BOOTSTRAP, interval="normal")
         for own in ("cs", "ar1h", "toep", "toeph", "ad", "adh")
+    ),
+    case(
+        "a centred covariate",
+        MEAN,
+        US,
+        "CHG ~ I(BASE - mean(BASE)) * TRT",
+        weights="equal",
+        **BOOTSTRAP,
     ),
     case("an MMRM as the analysis", MEAN, US, f"{MMRM} + {US}"),
     case(

@@ -17,12 +17,13 @@ from rdancova_py.analyses.reference_based.strategies import LMCF
 from rdancova_py.analyses.reference_based.trial import EventTrial
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.design import Design, design
-from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.frame import ModelFrame, model_frame
 from rdancova_py.formula.values import Labels, as_factor, used_levels, with_levels
 from rdancova_py.messages import InputError
 from rdancova_py.models.linear import require_spare_rows
 from rdancova_py.models.marginal import Weights
 from rdancova_py.regression.least_squares import project
+from rdancova_py.trial.arms import with_reference_first
 
 
 def _coded(frame: ModelFrame) -> Design:
@@ -99,7 +100,9 @@ def analysis_model(
             f"{moving[0]!r}, which changes over the visits. Leave that out, or add a covariance "
             "term to make it an MMRM."
         )
-    coded = _coded(frame.take(next(at_visit)))
+    # A spline's knots are quantiles of the subjects, as in `lm` at one visit, and not of all rows.
+    subjects = model_frame(frame.formula, frame.columns.take(next(at_visit)))
+    coded = _coded(with_reference_first(subjects, trial.arms))
     rows, offset = coded.rows()
     projection = project(rows)
     require_spare_rows(coded, size, projection.aliasing.rank, "subjects")

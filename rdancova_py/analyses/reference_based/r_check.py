@@ -18,14 +18,15 @@ from rdancova_py.r.comparison import Check, Quantity
 from rdancova_py.r.quantities import EXACT, flatten, relative
 from rdancova_py.random.draws import on_r_stream
 
-# Each language stops its fits within about 1e-8 standard errors of the maximum.
-PRECISION = 1e-6
+# Each language stops its fits within about 1e-9 standard errors of the maximum.
+PRECISION = 1e-7
 # R takes about a minute over this many subject-visits, summed over the resamples.
 MOST_CELLS = 1_000_000
 # Draws that cannot be the result's own anyway are kept to this many.
 _REDRAWN, _FEWEST = 100, 20
 _LONGEST_CHAINS = {"warm_up": 1000, "thinning": 50}
-_MOST_VISITS_FOR_GLS = 6
+# The time that gls takes grows about as the subjects times the fourth power of the visits.
+_MOST_FOR_GLS = 200_000
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def _suits_gls(own: ImputationAnalysis) -> bool:
     structure, steps = own.model.structure, own.model.steps
     gapped = structure.startswith("toep") and max(steps) >= len(steps)
     beyond = own.model.group.any() or structure.startswith("ad") or gapped
-    return not beyond and len(steps) <= _MOST_VISITS_FOR_GLS
+    return not beyond and len(own.model.arm) * len(steps) ** 4 <= _MOST_FOR_GLS
 
 
 def _model_quantities(own: ImputationAnalysis) -> list[Quantity]:

@@ -1,6 +1,7 @@
 """The imputation's side of the harness, and its steps in an exported script."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -188,7 +189,7 @@ def reference_based_check(result: ImputationAnalysis, test: TestOptions) -> Chec
     for name, table in (("effects", tables.effects), ("means", tables.means)):
         rows: list[Record] = [dict(row) for row in table]
         for row in rows * (own.request.options.df == "rubin"):
-            row["inverse_df"] = 1 / row.pop("df")
+            row["inverse_df"] = 1 / cast(float, row.pop("df"))
         quantities += flatten(name, rows, relative(PRECISION))
     quantities += [*flatten("counts", trial.counts), *_model_quantities(own)]
     check = check_of(twin, "check_reference_based", test, by_gls=_suits_gls(own))

@@ -8,9 +8,12 @@ import argparse
 import warnings
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 import rdancova_py as rd
+from rdancova_py.random.draws import draws_from
+from rdancova_py.simulation.generation import generate
 
 TRIALS, SEED = 800, 15
 # The shift of 10 takes away the drug's whole effect, and the mean change on placebo is 0. So both
@@ -37,7 +40,8 @@ METHODS = {
     "centred": f"{_GIBBS}, shift_prior=0.5",
     "retrieved": "strategy=MAR, shifts=by_arm",
 }
-IMPUTATIONS = 40
+IMPUTATIONS, THRESHOLD = 40, -10
+LABELS = (*METHODS, "responders")
 
 
 def figures(label: str, n_trials: int = TRIALS, workers: int | None = None) -> pd.DataFrame:
@@ -56,6 +60,58 @@ def figures(label: str, n_trials: int = TRIALS, workers: int | None = None) -> p
     return table.assign(sd=trials.estimate.std(), std_error=trials.std_error.mean())
 
 
+def true_difference(scenario: rd.Scenario) -> float:
+    """Of the shares of responders, counted in the complete data of 4 million subjects."""
+    whole, draws, shares = replace(scenario, size=1_000_000, retrieval=1), draws_from(0), []
+    for trial in (generate(whole, draws) for _ in range(4)):
+        shares.append([np.mean(trial.change[trial.arm == arm, -1] <= THRESHOLD) for arm in (0, 1)])
+    return 0.0 if scenario == NULL else float(np.diff(shares).mean())
+
+
+def responder_effect(scenario: rd.Scenario, number: int) -> pd.Series:
+    rng = np.random.default_rng([SEED, number])
+    result = rd.impute_longitudinal(
+        "CHG ~ factor(VISIT) * (BASE + TRT) + us(VISIT | USUBJID)",
+        "CHG ~ BASE + TRT",
+        scenario.trial(rng=rng),
+        treatment="TRT",
+        reference="Placebo",
+        flag="DISC",
+        strategy="JR",
+        method="approximate_bayes",
+        n_imputations=IMPUTATIONS,
+        rng=rng,
+    )
+    effects = result.responders(THRESHOLD, better="lower").effects()
+    return effects[effects.measure == "difference"].iloc[-1]
+
+
+def responder_figures(n_trials: int = TRIALS) -> pd.DataFrame:
+    """As `figures`, for the difference of shares in percentage points."""
+    rows = {}
+    for scenario in SCENARIOS:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rd.AnalysisWarning)
+            found = pd.DataFrame(responder_effect(scenario, at) for at in range(n_trials))
+        truth, found = true_difference(scenario), found.dropna(subset="estimate")
+        each = pd.DataFrame(
+            {
+                "bias": 100 * (found.estimate - truth),
+                "rejection": found.p_value <= 0.05,
+                "coverage": (found.conf_low <= truth) & (truth <= found.conf_high),
+            }
+        )
+        rows[scenario.name] = {
+            **each.mean(),
+            **each.sem().add_suffix("_mc_error"),
+            "truth": 100 * truth,
+            "sd": 100 * found.estimate.std(),
+            "std_error": 100 * found.std_error.mean(),
+            "n_failed": n_trials - len(found),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def shown(table: pd.DataFrame) -> str:
     """Each figure has its Monte Carlo error in parentheses."""
     cells = table[["truth", "sd", "std_error"]].map("{:.2f}".format)
@@ -67,15 +123,20 @@ def shown(table: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("labels", nargs="*", metavar="LABEL", help=f"Of {', '.join(METHODS)}.")
+    parser.add_argument("labels", nargs="*", metavar="LABEL", help=f"Of {', '.join(LABELS)}.")
     parser.add_argument("--trials", type=int, default=TRIALS, help="In each scenario.")
     parser.add_argument("--workers", type=int, help="By default there is one for each core.")
     given = parser.parse_args()
-    if unknown := set(given.labels) - set(METHODS):
-        parser.error(f"There is no method {min(unknown)!r}. Choose from {', '.join(METHODS)}.")
+    if unknown := set(given.labels) - set(LABELS):
+        parser.error(f"There is no method {min(unknown)!r}. Choose from {', '.join(LABELS)}.")
     print(f"The treatment-policy effect at the final visit, in {given.trials:,} trials.")
-    for label in given.labels or METHODS:
-        print(f"\n{label}\n{shown(figures(label, given.trials, given.workers))}", flush=True)
+    for label in given.labels or LABELS:
+        table = (
+            figures(label, given.trials, given.workers)
+            if label in METHODS
+            else responder_figures(given.trials)
+        )
+        print(f"\n{label}\n{shown(table)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
 """The commands that reach both the joint model and the imputation methods."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
 from rdancova_py.analyses.joint.commands import LIST_HELP, ModelFlags, number_list
+from rdancova_py.analyses.longitudinal.commands import pooled_visits
 from rdancova_py.flags import Randomness, Resamples, valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.flags.paths import check_csv, written
@@ -28,17 +29,30 @@ class ImputationFlags(Randomness):
 
 @dataclass(kw_only=True)
 class Compare(ImputationFlags, ModelFlags, Analysis):
-    """The treatment-policy effect by the joint model and by three imputation methods."""
+    """The treatment-policy effect by the joint model and by the imputation methods."""
 
     command = "compare"
-    baseline: Annotated[str, valued("COLUMN", "The endpoint's baseline.")]
-    endpoint: Annotated[str, valued("TYPE", "value, change or percent_change.")]
+    baseline: Annotated[str | None, valued("COLUMN", "The endpoint's baseline.")] = None
+    endpoint: Annotated[str | None, valued("TYPE", "value, change or percent_change.")] = None
     method: Annotated[
         list[str] | None,
-        valued("NAME", "return_to_baseline, washout or retrieved_dropout. May be repeated."),
+        valued(
+            "NAME",
+            "return_to_baseline, washout or retrieved_dropout; with --visit, the last or a "
+            "strategy such as JR. May be repeated.",
+        ),
     ] = None
     bootstrap: Resamples = None
     completed: Annotated[str | None, written("Write the imputed data as CSV.", check=check_csv)] = (
+        None
+    )
+    visit: Annotated[str | None, valued("COLUMN", "The visit, for long data.")] = None
+    inference: Annotated[
+        str | None, valued("NAME", "With --visit, the --method of impute-longitudinal.")
+    ] = None
+    variance: Annotated[str | None, valued("KIND", "With --visit: frequentist or anchored.")] = None
+    covariance: Annotated[str | None, valued("NAME", "With --visit, as in longitudinal.")] = None
+    pooled: Annotated[list[str] | None, valued("VISITS", "With --visit, as in longitudinal.")] = (
         None
     )
 
@@ -50,6 +64,8 @@ class Compare(ImputationFlags, ModelFlags, Analysis):
 
         keywords = self.keywords("baseline", "endpoint", "variant", "covariates", "df")
         keywords |= {"n_imputations": self.imputations, "n_resamples": self.bootstrap}
+        keywords |= self.keywords("visit", "inference", "variance", "covariance")
+        keywords |= {"pooled": pooled_visits(self.pooled)}
         keywords |= {"methods": self.method} if self.method else {}
         result = compare(data=data, **keywords, rng=self.source())
         if self.completed and result.imputations:
@@ -118,7 +134,7 @@ class Tipping(ImputationFlags, ModelFlags, Analysis):
         result = compare(data=data, **keywords, rng=self.source())
         if method not in result.imputations:
             raise InputError(result._failures[method])
-        return result.imputations[method]
+        return cast("Imputation", result.imputations[method])
 
 
 _OF_JOINT_MODEL = ("shift_prior", "vcov", "covariate_variance")

@@ -1,10 +1,11 @@
 """`compare`: the joint model beside the imputation methods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from rdancova_py.analyses.comparison.over_visits import VisitComparison, compare_over_visits
 from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.analysis import imputation_options, run_imputation
 from rdancova_py.analyses.imputation.data import Covariates, imputation_data
@@ -14,12 +15,16 @@ from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.r_check import joint_steps, packages_for
 from rdancova_py.analyses.joint.result import JointFit, SubjectKeywords, fitted
 from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
+from rdancova_py.analyses.longitudinal.designs import Pooled
+from rdancova_py.analyses.longitudinal.options import CovarianceName
+from rdancova_py.analyses.reference_based.options import Method, Variance
+from rdancova_py.analyses.reference_based.strategies import Strategy
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.sandwich import Vcov
 from rdancova_py.inference.uncertainty import DfRule
-from rdancova_py.messages import Note, announce
+from rdancova_py.messages import InputError, Note, announce, listed
 from rdancova_py.r.comparison import Check
 from rdancova_py.r.script import script
 from rdancova_py.random.draws import RandomSource, draws_from
@@ -122,17 +127,22 @@ class Comparison(Estimated):
         return script(title, self.joint._trial.given, steps, packages)
 
 
+def _refuse(options: Mapping[str, object], whose: str) -> None:
+    if given := [name for name, own in options.items() if own]:
+        raise InputError(f"{listed(given)} would have no effect, being only for {whose}.")
+
+
 def compare(
     outcome: str,
     discontinuation: str,
     data: Data,
     *,
     treatment: str,
-    baseline: str,
-    endpoint: strategies.Endpoint,
+    baseline: str | None = None,
+    endpoint: strategies.Endpoint | None = None,
     reference: object = None,
     link: LinkName = "probit",
-    methods: Sequence[strategies.Method] = strategies.METHODS,
+    methods: Sequence[strategies.Method | Strategy] = strategies.METHODS,
     variant: strategies.Variant = "proper",
     covariates: Covariates = None,
     n_imputations: int = 1000,
@@ -146,8 +156,17 @@ def compare(
     shift_prior: float | None = None,
     vcov: Vcov = "model",
     covariate_variance: bool = False,
-) -> Comparison:
+    visit: str | None = None,
+    inference: Method | None = None,
+    variance: Variance | None = None,
+    covariance: CovarianceName | None = None,
+    pooled: Pooled = False,
+) -> Comparison | VisitComparison:
     """The joint model and the imputation methods, on the same subjects.
+
+    With `visit` the data are long, and the methods are those of `fit_longitudinal` and
+    `impute_longitudinal`. The imputation model is then `outcome` without the terms that hold the
+    flag, and the ANCOVA is what that is at one visit.
 
     Parameters
     ----------
@@ -157,11 +176,11 @@ def compare(
         The formula for R's `glm`, such as "DISC ~ TRT + BASE". Its response is the flag, where 1,
         TRUE or Y means that the subject discontinued treatment.
     data : DataFrame or path
-        One row a subject. The endpoint is missing for those who were not seen.
+        One row a subject, with the endpoint missing for those who were not seen; or long data.
     treatment : str
         The column that holds the arm.
     baseline : str
-        The column of the endpoint's baseline.
+        The column of the endpoint's baseline. Long data need it, and `endpoint`, only for "RTB".
     endpoint : {"value", "change", "percent_change"}
         What the response is.
     reference : str or number, optional
@@ -169,7 +188,9 @@ def compare(
     link : {"probit", "logit", "cloglog"}
         Of the discontinuation model.
     methods : list of str
-        Any of "return_to_baseline", "washout" and "retrieved_dropout".
+        Any of "return_to_baseline", "washout" and "retrieved_dropout". With `visit`, any of "MAR",
+        "JR", "CR", "CIR", "LMCF", "RTB" and "retrieved_dropout", which imputes from the whole of
+        `outcome`. The default then lacks "LMCF", and has "RTB" only with a `baseline`.
     variant : {"proper", "paper"}
         The proper one draws the parameters of the imputation model, and the paper's fixes them.
     covariates : list of str, optional
@@ -196,10 +217,17 @@ def compare(
         it under the flag's name.
     shift_prior, vcov, covariate_variance
         As in `fit`. They act on the joint model alone.
+    visit : str, optional
+        The visit's column, for long data. It needs `subject` and `reference`.
+    inference, variance : str, optional
+        With `visit`, the `method` and `variance` of `impute_longitudinal`. The default is
+        conditional means, with the frequentist jackknife.
+    covariance, pooled : optional
+        With `visit`, as in `fit_longitudinal`. The imputation models have that covariance too.
 
     Returns
     -------
-    Comparison
+    Comparison or VisitComparison
         It has the effect by each method.
 
     Examples
@@ -212,6 +240,28 @@ def compare(
     ['joint', 'return_to_baseline', 'washout', 'retrieved_dropout']
     """
     named = [methods] if isinstance(methods, str) else methods
+    of_visits = {"inference": inference, "variance": variance, "covariance": covariance}
+    of_visits_given = {k: own for k, own in {**of_visits, "pooled": pooled}.items() if own}
+    if visit is not None:
+        _refuse({"variant": variant != "proper", "covariates": covariates}, "one row a subject")
+        of_joint: Record = {"treatment": treatment, "reference": reference, "subject": subject}
+        of_joint |= {"visit": visit, "link": link, "on_missing": on_missing, "where": where}
+        of_joint |= {"discontinued": discontinued}
+        of_joint |= JointOptions(shift_prior, vcov, covariate_variance).changed()
+        asked: Record = {"methods": None if methods is strategies.METHODS else list(named)}
+        asked |= {"baseline": baseline, "endpoint": endpoint, "df": df, "n_resamples": n_resamples}
+        asked |= {"n_imputations": None if n_imputations == 1000 else n_imputations}
+        given = of_joint | asked | of_visits_given
+        over_visits = compare_over_visits((outcome, discontinuation), data, given, rng)
+        announce(over_visits._notes)
+        return over_visits
+    _refuse(of_visits_given, "long data, with visit= (--visit)")
+    if baseline is None or endpoint is None:
+        raise InputError(
+            "The imputation methods must be told the baseline's column and the type of the "
+            "endpoint. Give baseline= (--baseline) and endpoint= (--endpoint), or for long data "
+            "visit= (--visit)."
+        )
     chosen = dict.fromkeys(imputation_options(own, variant, n_imputations, df) for own in named)
     # With a NumPy seed every method starts from it. R's stream runs on, as it would in a script.
     seed, formulas = draws_from(rng).seed, (outcome, discontinuation)

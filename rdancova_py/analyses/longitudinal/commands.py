@@ -31,6 +31,10 @@ def wide_columns(options: list[str] | None) -> dict[str, list[str]] | None:
     return {name.strip(): [own.strip() for own in columns.split(",")] for name, _, columns in parts}
 
 
+def pooled_visits(options: list[str] | None) -> bool | list[list[str]]:
+    return options == ["all"] or [group.split(",") for group in options or ()]
+
+
 @dataclass(kw_only=True)
 class Longitudinal(Randomness, ModelFlags, Analysis):
     """Fit the joint model to a file with a row for each subject and visit."""
@@ -60,8 +64,7 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
 
         if self.subject is None:
             raise InputError("Long data need --subject, the column that says whose row it is.")
-        wide = wide_columns(self.wide)
-        pooled = self.pooled == ["all"] or [group.split(",") for group in self.pooled or ()]
+        wide, pooled = wide_columns(self.wide), pooled_visits(self.pooled)
         keywords = self.keywords(
             "visit", "covariance", "covariance_by_arm", "reml", "method", "vcov"
         )

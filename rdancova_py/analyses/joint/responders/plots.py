@@ -11,7 +11,7 @@ from rdancova_py.analyses.joint.responders.scales import DIFFERENCE, MEASURES
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.report.plots.canvas import canvas, label, series
-from rdancova_py.report.tables import label_columns, level_text, words
+from rdancova_py.report.tables import label_columns, level_text, visit_text, words
 
 
 def responder_plot(rows: Sequence[EstimateRow], test: TestOptions) -> Figure:
@@ -19,6 +19,8 @@ def responder_plot(rows: Sequence[EstimateRow], test: TestOptions) -> Figure:
     first = by_measure[DIFFERENCE]
     columns = label_columns(first)
     del columns["measure"]
+    if "visit" in columns:
+        columns["visit"] = [label(visit_text(visit), 20) for visit in columns["visit"]]
     kinds = list(map(", ".join, zip(*columns.values(), strict=True)))
     styles = [list(dict.fromkeys(kinds)).index(kind) for kind in kinds]
     figure, panels = canvas(8, 1.1 + 0.45 * len(first), len(MEASURES), sharey=True)

@@ -82,6 +82,9 @@ class ResponderAnalysis:
                     rows = tabulate(labelled, arms, replace(test, null=0.0)).effects
                     effects += [taken_back(row, LOG) for row in rows]
         means = [_logit_interval(row, test.level) for row in tabulate(each[0], arms, test).means]
+        for row in (*effects, *means):
+            if row.get("measure") in RATIOS or np.isnan(row["estimate"]):
+                row["mc_error"] *= row["estimate"]
         return Tables(effects, means, test)
 
     def observed(self) -> list[ObservedRow]:

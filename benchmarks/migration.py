@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.measuring import against
@@ -37,9 +38,14 @@ def cost(fits: int, *, recorded: bool) -> tuple[float, float]:
     return seconds, kilobytes / 1024
 
 
+def both_costs(fits: int) -> list[tuple[float, float]]:
+    """Plain and recorded, at the same time, so that other load slows them alike."""
+    with ThreadPoolExecutor(2) as pool:
+        return [*pool.map(lambda recorded: cost(fits, recorded=recorded), (False, True))]
+
+
 def main() -> None:
-    few = cost(10_000, recorded=False), cost(10_000, recorded=True)
-    many = cost(100_000, recorded=False), cost(100_000, recorded=True)
+    few, many = both_costs(10_000), both_costs(100_000)
     for fits, (plain, recorded) in {10_000: few, 100_000: many}.items():
         print(f"{fits:,} fits under Rscript: {plain[0]:.1f} s, {plain[1]:.0f} MB")
         print(f"  while recorded: {recorded[0]:.1f} s, {recorded[1]:.0f} MB")

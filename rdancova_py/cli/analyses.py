@@ -8,9 +8,10 @@ from typing import Any
 import typer
 
 import rdancova_py as rd
-from rdancova_py.cli.options import Format, FormatOption, Input, Output, Outputs, TestFlags
+from rdancova_py.cli.options import Format, FormatOption, Input, Output, Outputs
 from rdancova_py.cli.output import save_plot, show
 from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.test import TestFlags
 from rdancova_py.messages import tell
 
 _REPORT_WORDS = ("title", "variable", "population")

@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from rdancova_py.flags import valued
 from rdancova_py.flags.paths import check_plot, protect, written
-from rdancova_py.messages import InputError
 from rdancova_py.report.pages import report_kind
 
 if TYPE_CHECKING:
-    from rdancova_py.inference.options import TestKeywords
     from rdancova_py.trial.table import Table
 
 
@@ -58,30 +56,6 @@ class Input:
             return table
         source = replace(table.source, options={**table.source.options, "where": self.where})
         return replace(with_rows(table, self.where), source=source)
-
-
-@dataclass
-class TestFlags:
-    level: Annotated[float, Option(help="The confidence level.")] = 0.95
-    null: Annotated[float, Option(help="The effect under the null hypothesis.")] = 0.0
-    alternative: Annotated[str, valued("SIDE", "two-sided, less or greater.")] = "two-sided"
-    comparison: Annotated[
-        list[str] | None, valued("'A vs B'", "Arms to compare, or 'all'. May be repeated.")
-    ] = None
-
-    def keywords(self) -> "TestKeywords":
-        from rdancova_py.inference.options import TestOptions
-
-        pairs: Any = self.comparison or None
-        if pairs == ["all"]:
-            pairs = "all"
-        elif pairs:
-            pairs = [tuple(item.split(" vs ", 1)) for item in pairs]
-            if any(len(pair) != 2 for pair in pairs):
-                raise InputError("--comparison takes 'all', or two arms as in 'High vs Low'.")
-        # A bad option is refused here, before the work is done.
-        options = {"level": self.level, "null": self.null, "alternative": self.alternative}
-        return cast("TestKeywords", vars(TestOptions(**cast(Any, options), comparisons=pairs)))
 
 
 @dataclass

@@ -1,7 +1,11 @@
 """What an analysis gives to have a command."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal
+
+from rdancova_py.messages import chosen_from
 
 if TYPE_CHECKING:
     from rdancova_py.inference.options import TestKeywords
@@ -9,7 +13,28 @@ if TYPE_CHECKING:
     from rdancova_py.trial.table import Table
 
 
-class Analysis(ABC):
+# For some of the flags, a function that raises InputError if the value cannot be used.
+Checks = dict[str, Callable[[], object]]
+
+
+class Checked:
+    """Flags whose values can be checked before anything is fitted, as a plan's are."""
+
+    def checks(self) -> Checks:
+        return {}
+
+    def choices(self, **allowed: Collection[str]) -> Checks:
+        """For flags that take one of some words, or a list of them."""
+
+        def check(name: str) -> None:
+            given = getattr(self, name)
+            for word in [given] if isinstance(given, str) else given or ():
+                chosen_from(name, word, allowed[name])
+
+        return {name: partial(check, name) for name in allowed}
+
+
+class Analysis(Checked, ABC):
     """A subclass is a dataclass whose fields are its command's flags. Its docstring is the help.
 
     The flags for reading, testing and writing are added to it.
@@ -25,6 +50,10 @@ class Analysis(ABC):
     command: ClassVar[str]
     group: ClassVar[str] = ""
     output: ClassVar[Literal["result", "validation", "script", "example"]] = "result"
+
+    def takes_visits(self) -> bool:
+        """Whether its data have a row for each subject and visit, and not one for each subject."""
+        return False
 
     @abstractmethod
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":

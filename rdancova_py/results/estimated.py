@@ -6,14 +6,17 @@ A new analysis gives `_name`, `_title` and `_estimates`. Every other private met
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from itertools import groupby
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.multiplicity import Adjustment, adjust_family, effect_correlation
 from rdancova_py.inference.options import Alternative, Comparisons, TestKeywords, TestOptions
-from rdancova_py.inference.tables import EstimateRow, Tables, tabulate
+from rdancova_py.inference.tables import EstimateRow, Tables, labels_of, tabulate
+from rdancova_py.messages import chosen_from
 from rdancova_py.report.efficacy import efficacy_cells
 from rdancova_py.report.layout import Summary, join, notes_section, table
 from rdancova_py.report.sections import Block, Caption, Cells, Facts, Paragraph, Picture, Section
@@ -170,6 +173,7 @@ class Estimated(Reproducible):
         null: float = 0.0,
         alternative: Alternative = "two-sided",
         comparisons: Comparisons = None,
+        adjust: Adjustment | None = None,
     ) -> pd.DataFrame:
         """Each arm's mean minus the reference arm's, with a test and an interval.
 
@@ -183,11 +187,15 @@ class Estimated(Reproducible):
             A one-sided test has a one-sided interval.
         comparisons : "all" or list of (arm, reference), optional
             By default each arm is compared with the reference arm.
+        adjust : {"bonferroni", "holm", "hochberg", "dunnett", "fixed_sequence"}, optional
+            For multiplicity, among the comparisons of each estimand and visit. Dunnett's test uses
+            the estimates' own correlation, and the fixed sequence is the order of `comparisons`.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each estimand and comparison. Nothing is adjusted for multiplicity.
+            A row for each estimand and comparison. `adjust` adds `p_adjusted`, and the simultaneous
+            `conf_low_adjusted` and `conf_high_adjusted` of Bonferroni's and Dunnett's methods.
 
         Examples
         --------
@@ -199,7 +207,15 @@ class Estimated(Reproducible):
         1  treatment_policy  Placebo      Drug
         """
         test = TestOptions(level=level, null=null, alternative=alternative, comparisons=comparisons)
-        return pd.DataFrame(self._tabulate(self._estimates(), test).effects)
+        if adjust is None:
+            return pd.DataFrame(self._tabulate(self._estimates(), test).effects)
+        method, parts = chosen_from("adjust", adjust, get_args(Adjustment)), []
+        for own in self._estimates():
+            correlation = effect_correlation(own, test.pairs(self.arms))
+            for _, family in groupby(self._tabulate([own], test).effects, labels_of):
+                adjusted = adjust_family(rows := list(family), method, test, correlation)
+                parts.append(pd.DataFrame(rows).assign(**adjusted._asdict()))
+        return pd.concat(parts, ignore_index=True)
 
     def means(self, *, level: float = 0.95) -> pd.DataFrame:
         """The mean endpoint of all subjects, had they all been in each arm.

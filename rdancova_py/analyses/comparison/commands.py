@@ -1,14 +1,14 @@
 """The commands that reach both the joint model and the imputation methods."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 from typer import Option
 
 from rdancova_py.analyses.joint.commands import LIST_HELP, ModelFlags, number_list
 from rdancova_py.analyses.longitudinal.commands import pooled_visits
 from rdancova_py.flags import Randomness, Resamples, valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checked, Checks
 from rdancova_py.flags.paths import check_csv, written
 from rdancova_py.messages import InputError, chosen_from, listed, tell
 
@@ -20,11 +20,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(kw_only=True)
-class ImputationFlags(Randomness):
+class ImputationFlags(Randomness, Checked):
     variant: Annotated[str, valued("NAME", "proper or paper.")] = "proper"
     covariates: Annotated[str | None, valued("TERMS", "To impute from; 1 for none.")] = None
     imputations: Annotated[int, valued("N", "The number of imputations.")] = 1000
     df: Annotated[str | None, valued("RULE", "barnard-rubin, rubin or normal.")] = None
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.imputation.strategies import METHODS, Endpoint, Variant
+        from rdancova_py.inference.uncertainty import DfRule
+
+        kinds = {"variant": Variant, "df": DfRule, "endpoint": Endpoint}
+        own = {name: get_args(kind) for name, kind in kinds.items()}
+        return super().checks() | self.choices(**own, method=METHODS)
 
 
 @dataclass(kw_only=True)
@@ -113,6 +121,14 @@ class Tipping(ImputationFlags, ModelFlags, Analysis):
             return self._imputation(data, method).tipping_point(own, **keywords, **test)
         self._refuse(_OF_IMPUTATION, "an imputation method. Name one with --method")
         return self.fit(data).tipping_point(own, **keywords, **test)
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.imputation.strategies import METHODS
+
+        own = self.choices(
+            method=("joint", *METHODS), estimand=("treatment_policy", "hypothetical")
+        )
+        return super().checks() | own
 
     def _refuse(self, names: tuple[str, ...], whose: str) -> None:
         """A flag that would change nothing must not seem to have been used."""

@@ -1,12 +1,12 @@
 """The commands of the joint model, and of its sensitivity analyses."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 from typer import Option
 
 from rdancova_py.flags import Randomness, Resamples, valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checked, Checks
 from rdancova_py.messages import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ LIST_HELP = "A list such as -5,0,5, or FROM:TO:COUNT."
 
 
 @dataclass(kw_only=True)
-class ModelFlags:
+class ModelFlags(Checked):
     outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
     discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
     treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
@@ -43,6 +43,18 @@ class ModelFlags:
         bool,
         Option("--covariate-variance", help="Add the covariates' sampling variance to the errors."),
     ] = False
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.joint.options import read_tau
+        from rdancova_py.inference.sandwich import Vcov
+        from rdancova_py.regression.links import LinkName
+        from rdancova_py.trial.exclusion import OnMissing
+
+        own = self.choices(
+            link=get_args(LinkName), on_missing=get_args(OnMissing), vcov=get_args(Vcov)
+        )
+        own["shift_prior"] = lambda: self.shift_prior is None or read_tau(self.shift_prior)
+        return super().checks() | own
 
     def keywords(self, *more: str) -> dict[str, Any]:
         """The flags that are passed on as they are. The function checks their values."""
@@ -101,6 +113,15 @@ class Correlation(ModelFlags, Analysis):
     command, group = "sensitivity correlation", "Sensitivity analyses."
     correlations: Annotated[str, valued("LIST", LIST_HELP)] = "-0.8:0.8:9"
 
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.joint.sensitivity.correlation import read_correlations
+
+        return super().checks() | {
+            "correlations": lambda: read_correlations(
+                number_list("correlations", self.correlations) or []
+            )
+        }
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         values = number_list("--correlations", self.correlations)
         return self.fit(data).correlation_sensitivity(values or [])
@@ -140,6 +161,10 @@ class Responders(Randomness, ModelFlags, Analysis):
     resample: Annotated[
         str | None, valued("WHAT", "residuals (the default) or subjects, for --bootstrap.")
     ] = None
+
+    def checks(self) -> Checks:
+        own = self.choices(better=("lower", "higher"), resample=("residuals", "subjects"))
+        return super().checks() | own
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         if self.resample and self.bootstrap is None:

@@ -1,13 +1,13 @@
 """The command of the longitudinal model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, get_args
 
 from typer import Option
 
 from rdancova_py.analyses.joint.commands import ModelFlags
 from rdancova_py.flags import Randomness, Resamples, valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checks
 from rdancova_py.messages import InputError
 
 if TYPE_CHECKING:
@@ -58,6 +58,16 @@ class Longitudinal(Randomness, ModelFlags, Analysis):
     vcov: Annotated[
         str | None, valued("NAME", "model, HC3, or with that method Kenward-Roger[-Linear|-SAS].")
     ] = None
+
+    def takes_visits(self) -> bool:
+        return True
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.longitudinal.options import CovarianceName, Vcov, method_and_vcov
+
+        own = self.choices(covariance=get_args(CovarianceName), vcov=get_args(Vcov))
+        own["method"] = lambda: method_and_vcov(self.method, self.vcov, self.reml)
+        return super().checks() | own | {"wide": lambda: wide_columns(self.wide)}
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.analyses.longitudinal.result import fit_longitudinal

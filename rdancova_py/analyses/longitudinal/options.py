@@ -76,9 +76,7 @@ class OutcomeOptions:
         return vcov_notes(self.vcov)
 
 
-def _method_and_vcov(
-    method: str | None, vcov: str | None, reml: bool
-) -> tuple[Method | None, Vcov]:
+def method_and_vcov(method: str | None, vcov: str | None, reml: bool) -> tuple[Method | None, Vcov]:
     df: Method | None = None if method is None else chosen_from("method", method, get_args(Method))
     chosen: Vcov = df or "Asymptotic"
     if vcov is not None:
@@ -115,6 +113,6 @@ def outcome_options(
     structure = spellings[chosen_from("covariance", covariance, spellings)]
     steps = trial.steps if structure.startswith(("ar1", "toep")) else ()
     times = _times(trial) if structure == "sp_exp" else ()
-    df, chosen = _method_and_vcov(method, vcov, reml)
+    df, chosen = method_and_vcov(method, vcov, reml)
     more = steps, times, joint.shift_prior, joint.covariate_variance
     return OutcomeOptions(structure, bool(reml), bool(covariance_by_arm), df, chosen, *more)

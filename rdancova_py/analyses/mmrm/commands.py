@@ -7,7 +7,8 @@ from typer import Option
 
 from rdancova_py.analyses.regression.commands import MeansFlags
 from rdancova_py.flags import valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checks
+from rdancova_py.messages import chosen_from
 
 if TYPE_CHECKING:
     from rdancova_py.inference.options import TestKeywords
@@ -40,6 +41,30 @@ class MmrmCommand(MeansFlags, Analysis):
         bool, Option("--keep-visit-levels", help="A visit with no data still counts in the lags.")
     ] = False
 
+    def takes_visits(self) -> bool:
+        return True
+
+    def _fallbacks(self) -> list[str]:
+        return [own.strip() for part in self.fallback or () for own in part.split(",")]
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.mmrm.options import method_and_vcov
+        from rdancova_py.analyses.mmrm.term import split_formula
+        from rdancova_py.models.repeated.covariances import STRUCTURES
+        from rdancova_py.models.repeated.inference import VCOVS
+
+        return (
+            super().checks()
+            | self.choices(vcov=VCOVS)
+            | {
+                "outcome": lambda: split_formula(self.outcome, None),
+                "method": lambda: method_and_vcov(self.method, self.vcov, reml=not self.ml),
+                "fallback": lambda: [
+                    chosen_from("fallback", own, STRUCTURES) for own in self._fallbacks()
+                ],
+            }
+        )
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.analyses.mmrm.effects import effects_at_visits
         from rdancova_py.analyses.mmrm.result import mmrm
@@ -49,7 +74,7 @@ class MmrmCommand(MeansFlags, Analysis):
         choices: dict[str, Any] = {
             "method": self.method,
             "vcov": self.vcov,
-            "fallback": [own.strip() for part in self.fallback or () for own in part.split(",")],
+            "fallback": self._fallbacks(),
         }
         model = mmrm(
             self.outcome,

@@ -1,14 +1,14 @@
 """The commands of imputation over visits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 from typer import Option
 
 from rdancova_py.analyses.joint.commands import LIST_HELP, number_list
 from rdancova_py.analyses.longitudinal.commands import WideFlag, wide_columns
 from rdancova_py.flags import Randomness, valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checked, Checks
 from rdancova_py.flags.paths import check_table, written
 from rdancova_py.messages import InputError, tell
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(kw_only=True)
-class ImputationFlags:
+class ImputationFlags(Checked):
     imputation: Annotated[
         str, valued("FORMULA", "An MMRM: 'CHG ~ AVISIT * (BASE + TRT) + us(AVISIT | USUBJID)'.")
     ]
@@ -78,6 +78,34 @@ class ImputationFlags:
         None
     )
     wide: WideFlag = None
+
+    def takes_visits(self) -> bool:
+        return True
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.joint.sensitivity.tipping_result import EstimandName
+        from rdancova_py.analyses.reference_based import options
+        from rdancova_py.analyses.reference_based.adjustments import Endpoint
+        from rdancova_py.analyses.reference_based.formulas import split_formulas
+        from rdancova_py.models.marginal import Weights
+
+        kinds = {
+            **options.CHOICES,
+            "estimand": EstimandName,
+            "weights": Weights,
+            "endpoint": Endpoint,
+        }
+        given = {name: getattr(self, name) for name in (*options.CHOICES, "warm_up", "thinning")}
+        given |= {"n_resamples": self.bootstrap, "n_imputations": self.imputations}
+        return self.choices(**{name: get_args(kind) for name, kind in kinds.items()}) | {
+            "method": lambda: options.checked_options(
+                self.method, shift_prior=self.shift_prior, **given
+            ),
+            "imputation": lambda: split_formulas(
+                self.imputation, self.fallback or (), self.outcome
+            ),
+            "wide": lambda: wide_columns(self.wide),
+        }
 
     def impute(self, data: "Table", rng: Any) -> "LongitudinalImputation":
         from rdancova_py.analyses.reference_based.result import impute_longitudinal

@@ -46,7 +46,7 @@ _DEFAULTS: dict[str, dict[str, object]] = {
     "bayes": {**_RUBIN, "warm_up": 200, "thinning": 5, "shift_prior": None},
     "bootstrap_ml": {"variance": "frequentist", **_BOOTSTRAP, "n_imputations": 2},
 }
-_CHOICES = {"variance": Variance, "resampling": Resampling, "interval": Interval, "df": RubinDf}
+CHOICES = {"variance": Variance, "resampling": Resampling, "interval": Interval, "df": RubinDf}
 _COUNTS = {
     "n_resamples": (2, MOST_RESAMPLES),
     "n_imputations": (2, MOST_IMPUTATIONS),
@@ -60,8 +60,8 @@ def checked_options(method: str, **given: object) -> Options:
     method = chosen_from("method", method, get_args(Method))
     chosen = {name: value for name, value in given.items() if value is not None}
     for name, value in chosen.items():
-        if name in _CHOICES:
-            chosen[name] = chosen_from(name, value, get_args(_CHOICES[name]))
+        if name in CHOICES:
+            chosen[name] = chosen_from(name, value, get_args(CHOICES[name]))
         elif name in _COUNTS:
             require_count(name, value, least=_COUNTS[name][0], most=_COUNTS[name][1])
     defaults, what = dict(_DEFAULTS[method]), repr(method)

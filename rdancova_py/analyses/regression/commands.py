@@ -1,12 +1,12 @@
 """The command of the analysis of covariance."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from typer import Option
 
 from rdancova_py.flags import valued
-from rdancova_py.flags.analysis import Analysis
+from rdancova_py.flags.analysis import Analysis, Checked, Checks
 
 if TYPE_CHECKING:
     from rdancova_py.inference.options import TestKeywords
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(kw_only=True)
-class MeansFlags:
+class MeansFlags(Checked):
     treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
     reference: Annotated[str | None, valued("ARM", "The comparator; else R's first level.")] = None
     weights: Annotated[
@@ -28,6 +28,11 @@ class MeansFlags:
         ),
     ] = False
     row_weights: Annotated[str | None, valued("COLUMN", "Prior weights of the rows.")] = None
+
+    def checks(self) -> Checks:
+        from rdancova_py.models.marginal import Weights
+
+        return self.choices(weights=get_args(Weights))
 
     def keywords(self, *more: str) -> dict[str, Any]:
         """Of `emmeans`, which checks their values."""
@@ -47,6 +52,11 @@ class Ancova(MeansFlags, Analysis):
         list[str] | None, valued("COLUMN", "Compare within its levels. May be repeated.")
     ] = None
     vcov: Annotated[str, valued("NAME", "model, or HC0 to HC3.")] = "model"
+
+    def checks(self) -> Checks:
+        from rdancova_py.inference.sandwich import Vcov
+
+        return super().checks() | self.choices(vcov=get_args(Vcov))
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.analyses.regression.fitted import spelled_as

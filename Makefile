@@ -6,7 +6,7 @@ LOWEST := .venv-lowest
 .PHONY: demo test test-lowest lint benchmarks validation-report prior-study imputation-study
 
 demo: .venv/with-package
-	$(BIN)/rdancova demo
+	$(BIN)/rdancova demo --output demo
 
 # rpy2 does not install without R. Where R is missing, its recorded results take its place.
 WITH_R := $(if $(shell command -v R),.venv/with-r)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rdancova_py.messages import AnalysisWarning as AnalysisWarning
     from rdancova_py.messages import InputError as InputError
     from rdancova_py.migration.objects import from_r as from_r
+    from rdancova_py.plan.result import run_plan as run_plan
     from rdancova_py.random.r_stream import RRandom as RRandom
     from rdancova_py.simulation.paper.result import add_retrieved_dropouts as add_retrieved_dropouts
     from rdancova_py.simulation.result import simulate as simulate
@@ -37,6 +38,7 @@ _HOMES = {
     "from_authors": "trial.authors",
     "from_r": "migration.objects",
     "read": "trial.tables",
+    "run_plan": "plan.result",
     "simulate": "simulation.result",
     "write": "trial.tables",
     "write_csv": "trial.tables",

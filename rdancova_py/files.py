@@ -1,15 +1,19 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and read a file of settings."""
 
 import os
 import secrets
 import shutil
 import stat
+import tomllib
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from rdancova_py.messages import InputError
 
 PathLike = str | os.PathLike[str]
+_LARGEST_TOML = 1_000_000
 
 
 def _draft_beside(target: Path) -> Path:
@@ -53,29 +57,67 @@ def require_writable(path: PathLike) -> None:
 
 def write_whole(path: PathLike, content: str | bytes) -> None:
     """The content goes to a new file, which then takes the old one's place in one step."""
-    require_writable(path)
-    data = content.encode() if isinstance(content, str) else content
-    target = Path(path).expanduser()
-    draft = _draft_beside(target)
+    write_together({path: content})
+
+
+def write_together(files: Mapping[PathLike, str | bytes]) -> None:
+    """No file takes an old one's place until all the new ones are on the disk."""
+    for path in files:
+        require_writable(path)
+    drafts: dict[PathLike, Path] = {}
     try:
-        if target.exists() and not target.is_file():  # A pipe or a terminal cannot be replaced.
-            target.write_bytes(data)
-            return
-        try:
-            with draft.open("xb") as stream:
+        for path, content in files.items():
+            data, target = (
+                content.encode() if isinstance(content, str) else content,
+                Path(path).expanduser(),
+            )
+            if target.exists() and not target.is_file():  # A pipe or a terminal cannot be replaced.
+                target.write_bytes(data)
+                continue
+            drafts[path] = _draft_beside(target)
+            with drafts[path].open("xb") as stream:
                 stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target.resolve())
-        finally:
-            draft.unlink(missing_ok=True)
+                shutil.copymode(target, drafts[path])
+        for path, draft in drafts.items():
+            draft.replace(Path(path).expanduser().resolve())
     except OSError as error:
         raise InputError(
             f"Cannot write {str(path)!r}: {error.strerror or error}. Any old file is unchanged. "
             "Free some space, or choose another place."
         ) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another."
+        ) from None
+
+
+def read_toml(path: PathLike, what: str) -> tuple[dict[str, Any], str, bytes]:
+    """With its text and its bytes. `what` is the kind of file that is expected."""
+    try:
+        with Path(path).expanduser().open("rb") as stream:
+            data = stream.read(_LARGEST_TOML + 1)
+        if len(data) <= _LARGEST_TOML:
+            text = data.decode(
+                "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+            )
+            return tomllib.loads(text), text, data
+        cause = f"It is larger than the limit of 1 MB. Give a {what}."
+    except OSError as error:
+        cause = f"{error.strerror}. Check the path."
+    except (ValueError, RecursionError) as error:
+        cause = f"{error}. It must be TOML, saved as UTF-8, with text in quotes."
+    raise InputError(f"Cannot use {str(path)!r}: {cause}")
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from rdancova_py.analyses import registered
-from rdancova_py.cli import adam, migration, simulation
+from rdancova_py.cli import adam, migration, plan, simulation
 from rdancova_py.cli.analyses import command_for
 from rdancova_py.cli.groups import command
 from rdancova_py.cli.streams import guarded
@@ -38,6 +38,7 @@ def application() -> typer.Typer:
 
     for name, analysis in registered().items():
         add(name, command_for(analysis), analysis.group)
+    add("run", plan.run)
     add("adam", adam.adam)
     add("from-r", migration.from_r)
     add("simulate", simulation.simulate)

@@ -3,13 +3,15 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 import rdancova_py as rd
+from rdancova_py.cli import plan
 from rdancova_py.cli.options import Format, FormatOption, Input, Output, Outputs
 from rdancova_py.cli.output import save_plot, show
+from rdancova_py.flags import valued
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.messages import tell
@@ -52,9 +54,19 @@ def _script(data: Input, analysis: Analysis, test: TestFlags, output: Output) ->
     tell([*result.notes, f"Wrote {output}. Run it with Rscript."])
 
 
-def _example(analysis: Analysis, style: FormatOption = Format.text) -> None:
+def _example(
+    analysis: Analysis,
+    style: FormatOption = Format.text,
+    output: Annotated[
+        str | None,
+        valued("FOLDER", "Write the trial and a whole plan there, and run that.", "--output", "-o"),
+    ] = None,
+) -> None:
+    from rdancova_py.plan.demo import write_demo
     from rdancova_py.trial.tables import as_table
 
+    if output is not None:
+        return plan.run(str(write_demo(output)), output, style=style)
     show(analysis.run(as_table(rd.demo_trial()), {}), style)
 
 

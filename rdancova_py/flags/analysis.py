@@ -55,6 +55,10 @@ class Analysis(Checked, ABC):
         """Whether its data have a row for each subject and visit, and not one for each subject."""
         return False
 
+    def unused(self) -> Collection[str]:
+        """The flags that it refuses, since with its other flags they would have no effect."""
+        return ()
+
     @abstractmethod
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         """Most results take the options of the test later, and so need not look at `test`."""

@@ -16,7 +16,7 @@ class Heterogeneity(NamedTuple):
 
 
 def welch_test(estimates: Floats, errors: Floats, df: Floats) -> Heterogeneity:
-    """Welch's (1951) F. With infinite df it is Cochran's Q over its df. A missing df is infinite."""
+    """Welch's (1951) F. With infinite or missing df, it is Cochran's Q over its df."""
     count, weights = len(estimates), errors**-2.0
     shares = weights / weights.sum()
     spread = float(weights @ (estimates - shares @ estimates) ** 2) / (count - 1)

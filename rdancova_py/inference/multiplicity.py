@@ -114,7 +114,8 @@ def adjust_family(
         assert correlation is not None
         if len({row["reference"] for row in rows}) > 1:
             raise InputError(
-                "Dunnett's test compares arms with one reference. For other comparisons, use Holm's."
+                "Dunnett's test compares arms with one reference. For other comparisons, use "
+                "Holm's."
             )
         adjusted, criticals = np.full(len(rows), np.nan), dict[float, float]()
         for at in np.flatnonzero(~np.isnan(p_values) & ~is_ratio):

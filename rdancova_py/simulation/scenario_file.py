@@ -1,12 +1,10 @@
 """Scenarios and settings from a TOML file."""
 
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
-from rdancova_py.files import PathLike
+from rdancova_py.files import PathLike, read_toml
 from rdancova_py.messages import InputError, quoted, suggestion
 from rdancova_py.simulation.scenario import Scenario
 
@@ -15,24 +13,14 @@ SETTINGS = (
     *("methods", "n_trials", "n_resamples", "n_imputations", "seed", "rng", "sizes", "power"),
     *("level", "null", "alternative"),
 )
-_LARGEST_FILE = 1_000_000
 
 
 def read_scenarios(path: PathLike) -> tuple[list[Scenario], dict[str, Any]]:
+    content = read_toml(path, "scenario file")[0]
     try:
-        with Path(path).expanduser().open("rb") as stream:
-            data = stream.read(_LARGEST_FILE + 1)
-        if len(data) > _LARGEST_FILE:
-            raise InputError("It is larger than the limit of 1 MB. Give a scenario file.")
-        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return _interpret(tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig")))
-    except OSError as error:
-        cause = f"{error.strerror}. Check the path."
+        return _interpret(content)
     except InputError as error:
-        cause = str(error)
-    except (ValueError, RecursionError) as error:
-        cause = f"{error}. It must be TOML, saved as UTF-8, with text in quotes."
-    raise InputError(f"Cannot use {str(path)!r}: {cause}")
+        raise InputError(f"Cannot use {str(path)!r}: {error}") from None
 
 
 def _interpret(content: dict[str, Any]) -> tuple[list[Scenario], dict[str, Any]]:

@@ -64,6 +64,24 @@ class Compare(ImputationFlags, ModelFlags, Analysis):
         None
     )
 
+    def takes_visits(self) -> bool:
+        return self.visit is not None
+
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.comparison.over_visits import METHODS
+        from rdancova_py.analyses.longitudinal.options import CovarianceName
+        from rdancova_py.analyses.reference_based.options import Method, Variance
+
+        kinds = {"inference": Method, "variance": Variance, "covariance": CovarianceName}
+        own = {name: get_args(kind) for name, kind in kinds.items()}
+        own |= {"method": METHODS} if self.visit else {}
+        return super().checks() | self.choices(**own) | {"endpoint": self._check_endpoint}
+
+    def _check_endpoint(self) -> None:
+        if not self.visit and None in (self.baseline, self.endpoint):
+            raise InputError("The imputation methods need 'baseline' and 'endpoint'. Give both.")
+        super().checks()["endpoint"]()
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         import pandas as pd
 
@@ -129,6 +147,9 @@ class Tipping(ImputationFlags, ModelFlags, Analysis):
             method=("joint", *METHODS), estimand=("treatment_policy", "hypothetical")
         )
         return super().checks() | own
+
+    def unused(self) -> tuple[str, ...]:
+        return _OF_IMPUTATION if self.method.casefold() == "joint" else _OF_JOINT_MODEL
 
     def _refuse(self, names: tuple[str, ...], whose: str) -> None:
         """A flag that would change nothing must not seem to have been used."""

@@ -242,12 +242,15 @@ class JointResult(WithTippingPoint):
             return []
         return [shifts_section(ordered(self._shift_rows(test.level)), test.level)]
 
+    def _headline(self) -> str:
+        return f"{self._model_name} for retrieved dropouts"
+
     def _subject_lines(self) -> list[str]:
         return ["Subjects", *count_cells(self._counts()).lines()]
 
     def _summary(self, test: TestOptions) -> Summary:
         tables = self._tables(test)
-        opening = self._opening(f"{self._model_name} for retrieved dropouts", tables)
+        opening = self._opening(self._headline(), tables)
         checks = diagnostics_lines(self._findings)
         means = ["Means", *estimate_cells(tables.means, test.level).lines()]
         details = (section.lines() for section in self._prior_sections(test, list))

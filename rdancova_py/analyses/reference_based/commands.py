@@ -135,11 +135,18 @@ class ImputeLongitudinal(Randomness, ImputationFlags, Analysis):
     ] = None
     better: Annotated[str | None, valued("SIDE", "lower or higher: where they respond.")] = None
 
+    def checks(self) -> Checks:
+        own = self.choices(better=("lower", "higher"))
+        return super().checks() | own | {"threshold": self._require_both}
+
+    def _require_both(self) -> None:
+        if (self.threshold is None) != (self.better is None):
+            raise InputError("--threshold and --better say who responds. Give both, or neither.")
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         from rdancova_py.trial.tables import write
 
-        if (self.threshold is None) != (self.better is None):
-            raise InputError("--threshold and --better say who responds. Give both, or neither.")
+        self._require_both()
         result = self.impute(data, self.source())
         shown: Reproducible = result
         if self.threshold is not None:

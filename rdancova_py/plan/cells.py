@@ -1,0 +1,198 @@
+"""The tables that the summary, the page and the RTF of a plan share."""
+
+import math
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from rdancova_py.inference.tables import EstimateRow
+from rdancova_py.plan import wording
+from rdancova_py.plan.describing import visit_rows
+from rdancova_py.plan.families import Tested
+from rdancova_py.plan.running import Done, Failed
+from rdancova_py.plan.study import Study
+from rdancova_py.plan.subgroups import comparison_of, sizes_of
+from rdancova_py.plan.subjects import Subjects
+from rdancova_py.report.layout import decimals_for, fixed, p_text
+from rdancova_py.report.sections import Cells
+from rdancova_py.report.tables import interval_text, level_text, visit_text
+
+_GROUPS = {
+    "Stayed on treatment": ("completer", "missing_on_treatment"),
+    "  with an endpoint": ("completer",),
+    "  with none": ("missing_on_treatment",),
+    "Discontinued": ("retrieved", "lost"),
+    "  with an endpoint (retrieved)": ("retrieved",),
+    "  with none (lost)": ("lost",),
+}
+
+
+def _figures(row: EstimateRow, decimals: int) -> list[str]:
+    shown = fixed(row["estimate"], decimals), interval_text(row, decimals), p_text(row["p_value"])
+    return [own.replace("NA", "NE") for own in shown]
+
+
+def decimals_of(own: Done) -> int:
+    return decimals_for((row["std_error"] for row in wording.differences(own)), digits=3)
+
+
+def interval_heading(done: Sequence[Done]) -> str:
+    levels = {own.options.level for own in done}
+    return f"{level_text(min(levels))} CI" if len(levels) == 1 else "CI, at its own level"
+
+
+def overview_cells(study: Study) -> Cells:
+    rows = []
+    for own in study.outcomes:
+        start = [own.entry.name, own.entry.role or ""]
+        if isinstance(own, Failed):
+            rows.append([*start, "FAILED", "", "", ""])
+            continue
+        for row in (effects := wording.differences(own)):
+            name = wording.row_name(row, effects)
+            comparison = f"{row['arm']} - {row['reference']}" + f", {name}" * bool(name)
+            rows.append([*start, comparison, *_figures(row, decimals_of(own))])
+            start = ["", ""]
+    return Cells(
+        ["Analysis", "Role", "Comparison", "Estimate", interval_heading(study.done), "p"], rows, 3
+    )
+
+
+def family_cells(tested: Tested) -> Cells:
+    rows, effects = [], cast(list[EstimateRow], tested.rows)
+    decimals = decimals_for((row["std_error"] for row in effects), digits=3)
+    together = any(not math.isnan(cast(float, row["conf_low_adjusted"])) for row in tested.rows)
+    for row, effect in zip(tested.rows, effects, strict=True):
+        ends = cast(
+            EstimateRow,
+            {"conf_low": row["conf_low_adjusted"], "conf_high": row["conf_high_adjusted"]},
+        )
+        estimate, _, p_value = _figures(effect, decimals)
+        cells = [
+            str(row["analysis"]),
+            f"{row['arm']} - {row['reference']}",
+            estimate,
+            *[interval_text(ends, decimals)] * together,
+            p_value,
+        ]
+        rows.append(
+            [
+                *cells,
+                p_text(cast(float, row["p_adjusted"])).replace("NA", "NE"),
+                "yes" if row["rejected"] else "no",
+            ]
+        )
+    interval = [f"Simultaneous {level_text(1 - tested.alpha)} CI"] * together
+    return Cells(
+        ["Analysis", "Comparison", "Estimate", *interval, "p", "Adjusted p", "Significant"], rows, 2
+    )
+
+
+def family_caption(tested: Tested) -> str:
+    how = {
+        "dunnett": " The correlation is that of the estimates.",
+        "fixed_sequence": " A hypothesis is tested only if all before it were rejected.",
+        "hochberg": " It holds for tests that are independent or positively related.",
+    }
+    return (
+        f"The chance of any false rejection is held at {level_text(tested.alpha)} by "
+        f"{tested.method}.{how.get(tested.family.method, '')}"
+    )
+
+
+def arm_header(subjects: Subjects, arms: Sequence[str] = ()) -> list[str]:
+    sizes = sizes_of(subjects, np.ones(len(subjects.endpoint), dtype=bool))
+    return [f"{arm}\n(N={sizes[arm]:,})" for arm in arms or sizes]
+
+
+def _share_row(label: str, rows: Sequence[dict[str, object]], *keys: str) -> list[str]:
+    counts = [
+        (sum(cast(int, row[key]) for key in keys), cast(int, row["n_subjects"])) for row in rows
+    ]
+    return [label, *(f"{count:,} ({100 * count / size:.1f})" for count, size in counts)]
+
+
+def disposition_cells(subjects: Subjects) -> Cells:
+    final = visit_rows(subjects)[-len(subjects.arms.levels) :]
+    if subjects.discontinued is None:
+        rows = [
+            _share_row("With an endpoint", final, "observed"),
+            _share_row("With none", final, "missing"),
+        ]
+    else:
+        rows = [_share_row(label, final, *keys) for label, keys in _GROUPS.items()]
+    return Cells(["n (%)", *arm_header(subjects)], rows, 1)
+
+
+def missing_cells(subjects: Subjects) -> Cells:
+    """A row with only a label is a heading."""
+    rows, count, every = [], len(subjects.arms.levels), visit_rows(subjects)
+    for at, visit in enumerate(subjects.grid.visits):
+        own = every[at * count : (at + 1) * count]
+        rows += [
+            [visit_text(visit) if visit else "Final visit", *[""] * count],
+            _share_row("Observed", own, "observed"),
+        ]
+        if subjects.discontinued is not None:
+            rows.append(_share_row("  of them, after discontinuing", own, "retrieved"))
+        rows.append(_share_row("Missing", own, "missing"))
+    return Cells(["n (%)", *arm_header(subjects)], rows, 1)
+
+
+def subgroup_cells(own: Done) -> Cells:
+    """For each comparison, each subgroup's effect, and the test of interaction."""
+    rows, decimals, effects = [], decimals_of(own), wording.differences(own)
+    for whole in effects:
+        key, name = comparison_of(whole), wording.row_name(whole, effects)
+        rows.append(
+            [f"{whole['arm']} - {whole['reference']}" + f", {name}" * bool(name), *[""] * 5]
+        )
+        for group in own.subgroups:
+            test = next(each for each in group.interactions if all(each[k] == v for k, v in key))
+            p_value = p_text(cast(float, test["p_value"])).replace("NA", "NE")
+            for level in group.levels:
+                sizes = " / ".join(f"{level.sizes[whole[side]]:,}" for side in ("arm", "reference"))  # type: ignore[literal-required]
+                row = next((row for row in level.effects if comparison_of(row) == key), None)
+                figures = _figures(row, decimals) if row else [short_reason(level.reason), "", ""]
+                rows.append([f"{group.label}: {level.name}", sizes, *figures, p_value])
+                p_value = ""
+    header = [
+        "Subgroup",
+        "N (arm / reference)",
+        "Estimate",
+        f"{level_text(own.options.level)} CI",
+        "p",
+        "Interaction p",
+    ]
+    return Cells(header, rows, 1)
+
+
+def short_reason(reason: str | None) -> str:
+    known = {"Too small": "too small", "Could not": "not fitted"}
+    return next(
+        (short for start, short in known.items() if (reason or "").startswith(start)),
+        "not analysed",
+    )
+
+
+def subgroup_remarks(own: Done) -> list[str]:
+    said = [
+        "The analysis is repeated within each subgroup. The test of interaction is Welch's, of "
+        "whether those independent effects differ. Nothing here is adjusted for multiplicity."
+    ]
+    for group in own.subgroups:
+        if dropped := list(dict.fromkeys(name for level in group.levels for name in level.dropped)):
+            said.append(
+                f"{group.label}: {', '.join(dropped)} is left out of the model where it is "
+                "constant."
+            )
+        for level in group.levels:
+            said += [f"{group.label}, {level.name}: {level.reason}"] * bool(level.reason)
+            notes = (note for note in (level.result._notes if level.result else ()) if note.warning)
+            said += [
+                f"{group.label}, {level.name}: {note.text}"
+                for note in notes
+                if note not in own.result._notes and not note.text.startswith("Left out, as in R")
+            ]
+    return said

@@ -1,0 +1,214 @@
+"""The mistakes of a plan that show only beside its data. Nothing is fitted."""
+
+from collections.abc import Sequence
+
+from rdancova_py.analyses.reference_based.trial import strategy_named
+from rdancova_py.flags.test import TestFlags
+from rdancova_py.formula.columns import column_names
+from rdancova_py.formula.syntax import Name, parse, walk
+from rdancova_py.inference.options import TestOptions, find_label
+from rdancova_py.messages import InputError, quoted, suggestion
+from rdancova_py.plan.data import Tables
+from rdancova_py.plan.keys import keys_of
+from rdancova_py.plan.mistakes import Mistakes, Place
+from rdancova_py.plan.plan import Endpoint, Entry, Plan
+from rdancova_py.plan.subgroups import subgroup_levels
+from rdancova_py.plan.subjects import Subjects, roles_and_table
+from rdancova_py.trial.conditions import truth_for_each
+from rdancova_py.trial.headers import names_in
+from rdancova_py.trial.table import Table
+
+_EXPRESSIONS = ("FORMULA", "CONDITION", "TERMS")
+
+
+def _require_columns(
+    names: Sequence[str], available: Sequence[str], place: Place, key: str, mistakes: Mistakes
+) -> None:
+    folded = {own.casefold() for own in available}
+    for name in names:
+        if name.casefold() not in folded:
+            hint = suggestion(name, available) or f" Its columns are {quoted(available, most=40)}."
+            mistakes.add(place, key, f"The data have no column {name!r}.{hint}")
+
+
+def _place_of(endpoint: Endpoint, key: str, mistakes: Mistakes) -> Place:
+    own = endpoint.place
+    return own if (own.section, own.number, key) in mistakes.lines else Place("data")
+
+
+def check_data(plan: Plan, tables: Tables) -> list[Endpoint]:
+    """Of the files, the endpoints and the populations. It gives the endpoints that can be used."""
+    mistakes, sound = plan.mistakes, []
+    for endpoint in plan.endpoints:
+        files = [key for key in ("file", "bds", "adsl") if key in endpoint.data]
+        unread = bool(mistakes.of(endpoint.place) or mistakes.of(Place("data")))
+        before = len(mistakes.found)
+        for key in files:
+            with mistakes.at(_place_of(endpoint, key, mistakes), key):
+                tables.file(endpoint, key)
+        if unread or len(mistakes.found) > before:
+            continue
+        with mistakes.at(endpoint.place, None):
+            available = column_names(tables.of_endpoint(endpoint).frame)
+            made = ["flag"] * ("discontinued" in endpoint.roles)
+            for key in (
+                "treatment",
+                "subject",
+                "flag",
+                "baseline",
+                *["visit"] * (not endpoint.is_adam),
+            ):
+                if key in endpoint.data and key not in made:
+                    _require_columns(
+                        [endpoint.data[key]],
+                        available,
+                        _place_of(endpoint, key, mistakes),
+                        key,
+                        mistakes,
+                    )
+            if len(mistakes.found) == before:
+                sound.append(endpoint)
+    for endpoint in sound:
+        used = (own.population for own in plan.entries if own.endpoint is endpoint)
+        for population in dict.fromkeys(filter(None, used)):
+            if not mistakes.of(population.place):
+                with mistakes.at(population.place, "where"):
+                    tables.of_population(endpoint, population)
+    return sound
+
+
+def subjects_of(entry: Entry, plan: Plan, tables: Tables) -> Subjects:
+    roles, table = roles_and_table(entry, tables.of_entry(entry), plan.entries)
+    made = entry.where, entry.flags.get("discontinued"), repr(entry.flags.get("wide"))
+    return tables.once(
+        (entry.endpoint, entry.population, roles, made), lambda: Subjects(table, roles)
+    )
+
+
+def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:
+    assert entry.kind
+    flags, place, available = entry.flags, entry.place, column_names(table.frame)
+    if "discontinued" in flags:
+        available += [*names_in(flags.get("discontinuation"))[:1], flags.get("flag", "")]
+    if "wide" in flags:
+        available += [own.partition("=")[0].strip() for own in flags["wide"]]
+        visits = [flags["visit"]] if "visit" in flags else names_in(flags.get("imputation"))
+        available += [*visits, *(f"{own}N" for own in visits)]
+    for name, key in keys_of(entry.kind).items():
+        for value in flags.get(name, ()) if key.many else [flags[name]] if name in flags else ():
+            if key.metavar == "COLUMN" and name != "row_weights":
+                _require_columns([value], available, place, name, mistakes)
+            elif key.metavar in (*_EXPRESSIONS, "COLUMN"):
+                _require_columns(names_in(value), available, place, name, mistakes)
+    for own in entry.subgroups:
+        _require_columns(
+            [own] if own in available else names_in(own), available, place, "subgroups", mistakes
+        )
+    if (
+        "strategy" in flags
+        and strategy_named(flags["strategy"]) is None
+        and flags["strategy"].casefold() not in map(str.casefold, available)
+    ):
+        text = (
+            f"The strategy {flags['strategy']!r} is neither MAR, JR, CR, CIR, LMCF or RTB, nor a "
+            "column."
+        )
+        mistakes.add(place, "strategy", text)
+    used = {own.casefold() for own in names_in(flags.get("outcome"))}
+    is_explicit = "outcome" in flags and Name(".") not in walk(parse(flags["outcome"]))
+    if is_explicit and "treatment" in flags and flags["treatment"].casefold() not in used:
+        mistakes.add(place, "outcome", f"It lacks the treatment {flags['treatment']!r}. Add it.")
+    if "discontinued" in flags and not mistakes.of(place):
+        with mistakes.at(place, "discontinued"):
+            truth_for_each(flags["discontinued"], table.frame, "discontinued", "the data")
+
+
+def check_entry(entry: Entry, plan: Plan, tables: Tables) -> None:
+    mistakes, place, table = plan.mistakes, entry.place, None
+    if (
+        entry.kind is None
+        or entry.endpoint is None
+        or (entry.population and mistakes.of(entry.population.place))
+    ):
+        return
+    with mistakes.at(place, "where"):
+        table = tables.of_entry(entry)
+    if table is None:
+        return
+    _check_names(entry, table, mistakes)
+    placing = {
+        "outcome",
+        "imputation",
+        "discontinuation",
+        "treatment",
+        "subject",
+        "visit",
+        "wide",
+        "discontinued",
+        "flag",
+        "baseline",
+    }
+    if any(own.key in placing or own.key is None for own in mistakes.of(place)):
+        return
+    with mistakes.at(place, None):
+        subjects = subjects_of(entry, plan, tables)
+        _check_arms(entry, plan, list(subjects.arms.levels))
+        with mistakes.at(place, "at_visit"):
+            subjects.visit_number(entry.at_visit)
+        if not any(own.key == "subgroups" for own in mistakes.of(place)):
+            for own in entry.subgroups:
+                with mistakes.at(place, "subgroups"):
+                    subgroup_levels(subjects, own)
+        if not subjects.roles.visit and entry.kind(**entry.flags).takes_visits():
+            raise InputError(
+                f"{entry.kind.command!r} needs a row for each subject and visit, and the data "
+                "have one a subject."
+            )
+
+
+def _check_arms(entry: Entry, plan: Plan, arms: list[str]) -> None:
+    assert entry.endpoint
+    mistakes, place = plan.mistakes, entry.place
+    inherited = (place.section, place.number, "reference") not in mistakes.lines
+    with mistakes.at(
+        _place_of(entry.endpoint, "reference", mistakes) if inherited else place, "reference"
+    ):
+        find_label(entry.flags.get("reference", arms[0]), arms, "reference")
+    with mistakes.at(place, "delta_arm"):
+        for arm in entry.flags.get("delta_arm", ()):
+            find_label(arm, arms, "arm")
+    if "comparison" in entry.test and not any(
+        own.key == "comparison" for own in mistakes.of(place)
+    ):
+        with mistakes.at(place, "comparison"):
+            TestOptions(**TestFlags(comparison=entry.test["comparison"]).keywords()).pairs(arms)
+    for family in plan.families:
+        for own in (
+            own for own in family.hypotheses if own.analysis == entry.name and own.arm is not None
+        ):
+            with mistakes.at(family.place, "hypotheses"):
+                arm = arms[find_label(own.arm, arms, "arm")]
+                if "comparison" not in entry.test and arm == entry.flags.get("reference"):
+                    raise InputError(
+                        f"{arm!r} is the reference. Name an arm that is compared with it."
+                    )
+    for family in plan.families:
+        for own in (own for own in family.hypotheses if own.analysis == entry.name):
+            assert entry.kind
+            if (
+                entry.kind.command.startswith(("sensitivity", "compare"))
+                and entry.kind.command != "sensitivity subjects"
+            ):
+                mistakes.add(
+                    family.place,
+                    "hypotheses",
+                    f"{own.analysis!r} has no one effect to test. Name another analysis.",
+                )
+
+
+def check_plan(plan: Plan, tables: Tables) -> None:
+    """It adds to the plan's mistakes."""
+    sound = check_data(plan, tables)
+    for entry in plan.entries:
+        if entry.endpoint in sound:
+            check_entry(entry, plan, tables)

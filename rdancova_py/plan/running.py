@@ -1,0 +1,232 @@
+"""Run each analysis of a plan. One that fails is recorded as failed, and stops no other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from rdancova_py.flags.test import TestFlags
+from rdancova_py.inference.estimates import HYPOTHETICAL
+from rdancova_py.inference.options import TestKeywords, TestOptions
+from rdancova_py.messages import InputError, Note, counted
+from rdancova_py.plan import subgroups
+from rdancova_py.plan.checking import subjects_of
+from rdancova_py.plan.data import Tables
+from rdancova_py.plan.keys import keys_of
+from rdancova_py.plan.main_effects import MainEffects, main_effects
+from rdancova_py.plan.plan import Entry, Plan, derived_seed
+from rdancova_py.plan.subgroups import MISSING, Level, Subgroups
+from rdancova_py.plan.subjects import Subjects
+from rdancova_py.results.reproducible import Reproducible
+from rdancova_py.results.validation import Validation
+from rdancova_py.trial.table import Table
+
+Verdict = Literal["agrees", "differs", "not validated"]
+
+
+@dataclass(frozen=True)
+class Done:
+    """An analysis that ran. `visit` is the place of its main visit among the subjects'.
+
+    `population` has all the subjects of its population, before any `where` of its own.
+    """
+
+    entry: Entry
+    result: Reproducible
+    population: Subjects
+    subjects: Subjects
+    visit: int
+    test: TestKeywords
+    main: MainEffects
+    variable: str | None
+    subgroups: list[Subgroups] = field(default_factory=list)
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def options(self) -> TestOptions:
+        return self.main.tables.test
+
+    @property
+    def seed(self) -> int | None:
+        return own.value if (own := self.result._provenance.seed) else None
+
+    @property
+    def visit_label(self) -> str:
+        return self.subjects.grid.visits[self.visit]
+
+
+@dataclass(frozen=True)
+class Failed:
+    entry: Entry
+    reason: str
+
+
+Outcome = Done | Failed
+
+
+def reason_of(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    return f"A fault in the package stopped it ({type(error).__name__}: {error}). Please report it."
+
+
+class _Runner:
+    def __init__(self, entry: Entry, plan: Plan, tables: Tables) -> None:
+        assert entry.kind
+        self.entry, self.kind, self.keys = entry, entry.kind, keys_of(entry.kind)
+        self.subjects = subjects = subjects_of(entry, plan, tables)
+        self.visit, self.test = (
+            subjects.visit_number(entry.at_visit),
+            TestFlags(**entry.test).keywords(),
+        )
+        self.seed = entry.flags.get("seed", derived_seed(plan.seed, entry.name))
+        # The flag has been made, and the visits stacked.
+        self.flags = {
+            name: own for name, own in entry.flags.items() if name not in ("discontinued", "wide")
+        }
+        self.is_long = entry.kind(**self.flags).takes_visits()
+        if self.is_long and "subject" in self.keys:
+            self.flags.setdefault("subject", subjects.roles.subject)
+        needs_flag = "discontinuation" in self.flags
+        self.table = (
+            subjects.table
+            if self.is_long
+            else tables.once(
+                (subjects, self.visit, needs_flag),
+                lambda: subjects.one_visit(self.visit, with_flag=needs_flag),
+            )
+        )
+
+    def fit(
+        self, flags: Mapping[str, Any], table: Table, seed: int, test: TestKeywords
+    ) -> tuple[Reproducible, MainEffects]:
+        draws = "seed" in self.keys and "seed" not in self.kind(**flags).unused()
+        result = self.kind(**{**flags, **({"seed": seed} if draws else {})}).run(table, test)
+        visit = self.subjects.labels_of_visit(self.visit)
+        return result, main_effects(
+            result, TestOptions(**test), self.entry.estimand.get("strategy"), visit
+        )
+
+    def subgroups(self, text: str, whole: Reproducible, main: MainEffects) -> Subgroups:
+        factor, levels = subgroups.subgroup_levels(self.subjects, text), []
+        for at, name in enumerate(factor.levels):
+            levels.append(self._level(text, name, factor.codes == at, whole))
+        if (factor.codes < 0).any():
+            sizes = subgroups.sizes_of(self.subjects, factor.codes < 0)
+            levels.append(Level(MISSING, sizes, reason="These subjects are in no subgroup."))
+        label = subgroups.label_of(self.subjects.table, text)
+        return Subgroups(text, label, levels, subgroups.interactions(main.tables.effects, levels))
+
+    def _level(self, text: str, name: str, who: np.ndarray, whole: Reproducible) -> Level:
+        subjects, least, arms = self.subjects, self.entry.subgroup_minimum, whole._arms.names
+        seen = subgroups.sizes_of(subjects, who & ~np.isnan(subjects.endpoint[:, self.visit]))
+        level = Level(
+            name, subgroups.sizes_of(subjects, who), reason=subgroups.too_few(seen, least)
+        )
+        pairs = [(arms[a], arms[b]) for a, b in TestOptions(**self.test).pairs(arms)]
+        pairs = [pair for pair in pairs if min(seen[arm] for arm in pair) >= least]
+        if not pairs or seen[arms[0]] < least:
+            return level
+        who = who & np.isin(
+            subjects.arms.codes, [at for at, size in enumerate(seen.values()) if size >= least]
+        )
+        rows = who[subjects.grid.owner] if self.is_long or not subjects.is_long else who
+        table, roles = replace(self.table, frame=self.table.frame[rows]), subjects.roles
+        metavars = {key: own.metavar for key, own in self.keys.items()}
+        spared = roles.treatment, roles.flag, roles.visit
+        seed = derived_seed(self.seed, text, name)
+        try:
+            flags, dropped = subgroups.reduced_formulas(self.flags, metavars, table, spared)
+            flags |= {"reference": arms[0]} if "reference" in self.keys else {}
+            result, main = self.fit(flags, table, seed, {**self.test, "comparisons": pairs})
+        except (
+            Exception
+        ) as error:  # A subgroup is often too thin for the model, which is a finding.
+            return replace(level, reason=f"Could not be fitted. {reason_of(error)}")
+        drawn = seed if result._provenance.seed else None
+        return replace(
+            level,
+            result=result,
+            effects=main.tables.effects,
+            dropped=dropped,
+            seed=drawn,
+            pairs=pairs,
+        )
+
+    def estimand_notes(self, main: MainEffects) -> list[Note]:
+        """An ANCOVA or an MMRM estimates whatever its rows make it estimate."""
+        strategy, stopped = self.entry.estimand.get("strategy"), self.subjects.discontinued
+        if (
+            strategy != HYPOTHETICAL
+            or main.estimates[0].estimand == HYPOTHETICAL
+            or stopped is None
+        ):
+            return []
+        used = stopped & ~np.isnan(self.subjects.endpoint)
+        count = int((used if self.is_long else used[:, self.visit]).sum())
+        text = (
+            "The estimand is stated as hypothetical, but the analysis uses "
+            f"{counted(count, 'value')} "
+            "seen after discontinuation. To set those aside, give it where = "
+            f"'{self.subjects.roles.flag} == 0'."
+        )
+        return [Note(text)] * bool(count)
+
+
+def _population(entry: Entry, plan: Plan, tables: Tables) -> Subjects | None:
+    """None where the rows make no trial without the analysis's `where`, as with two parameters."""
+    try:
+        return subjects_of(replace(entry, where=None), plan, tables)
+    except InputError:
+        return None
+
+
+def run_entry(entry: Entry, plan: Plan, tables: Tables) -> Outcome:
+    if mistakes := plan.mistakes.of(entry.place):
+        return Failed(entry, " ".join(map(str, mistakes)))
+    assert entry.endpoint
+    try:
+        runner = _Runner(entry, plan, tables)
+        result, main = runner.fit(runner.flags, runner.table, runner.seed, runner.test)
+        groups = [runner.subgroups(text, result, main) for text in entry.subgroups]
+        variable = entry.variable or tables.label(entry.endpoint)
+        everyone = _population(entry, plan, tables) or runner.subjects
+        about = everyone, runner.subjects, runner.visit, runner.test, main, variable
+        return Done(entry, result, *about, groups, tuple(runner.estimand_notes(main)))
+    except Exception as error:  # Whatever stops one analysis, the others must still run.
+        return Failed(entry, reason_of(error))
+
+
+@dataclass(frozen=True)
+class Validated:
+    """Of an analysis, or of one of its subgroups."""
+
+    analysis: str
+    subgroup: str | None
+    verdict: Verdict
+    validation: Validation | None = None
+    reason: str | None = None
+
+
+def validate_outcome(own: Done) -> list[Validated]:
+    parts: list[tuple[str | None, Reproducible, TestKeywords]] = [(None, own.result, own.test)]
+    for group in own.subgroups:
+        for level in (level for level in group.levels if level.result):
+            assert level.result
+            test: TestKeywords = {**own.test, "comparisons": level.pairs}
+            parts.append((f"{group.name}: {level.name}", level.result, test))
+    found = []
+    for subgroup, result, test in parts:
+        try:
+            validation = result.validate(**test)
+            found.append(
+                Validated(
+                    own.entry.name, subgroup, "agrees" if validation else "differs", validation
+                )
+            )
+        except Exception as error:
+            found.append(
+                Validated(own.entry.name, subgroup, "not validated", reason=reason_of(error))
+            )
+    return found

@@ -1,0 +1,132 @@
+"""All that a run of a plan found, and that as JSON."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rdancova_py.arrays import Record
+from rdancova_py.plan.describing import descriptive_rows, visit_rows
+from rdancova_py.plan.families import Tested
+from rdancova_py.plan.plan import Plan
+from rdancova_py.plan.running import Done, Failed, Outcome, Validated
+from rdancova_py.plan.subgroups import Subgroups
+from rdancova_py.report.storage import RESULT_FORMAT
+from rdancova_py.versions import VERSION, versions
+
+
+@dataclass(frozen=True)
+class Study:
+    """`validations` is None unless they were asked for."""
+
+    plan: Plan
+    outcomes: list[Outcome]
+    families: list[Tested]
+    validations: list[Validated] | None
+    checksums: dict[str, str]
+
+    @property
+    def done(self) -> list[Done]:
+        return [own for own in self.outcomes if isinstance(own, Done)]
+
+    @property
+    def failed(self) -> list[Failed]:
+        return [own for own in self.outcomes if isinstance(own, Failed)]
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.failed and not any(own.failure for own in self.families)
+
+    @property
+    def passed(self) -> bool:
+        return self.is_complete and all(own.verdict == "agrees" for own in self.validations or ())
+
+    @property
+    def versions(self) -> dict[str, str]:
+        in_r = [
+            own.validation._versions["R"]
+            for own in self.validations or ()
+            if own.validation is not None
+        ]
+        return versions() | ({"R": in_r[0]} if in_r else {})
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "analysis": "plan",
+            "title": self.plan.title,
+            "passed": self.passed,
+            "plan": {
+                "file": self.plan.path.name,
+                "sha256": self.plan.sha256,
+                "seed": self.plan.seed,
+            },
+            "inputs": [{"file": name, "sha256": own} for name, own in self.checksums.items()],
+            "versions": self.versions,
+            "analyses": [self._analysis(own) for own in self.outcomes],
+            "multiplicity": [
+                {
+                    "method": own.family.method,
+                    "alpha": own.alpha,
+                    "hypotheses": own.rows,
+                    "error": own.failure,
+                }
+                for own in self.families
+            ],
+        }
+
+    def _analysis(self, own: Outcome) -> Record:
+        entry = own.entry
+        start: Record = {
+            "name": entry.name,
+            "kind": entry.kind and entry.kind.command,
+            "role": entry.role,
+        }
+        if isinstance(own, Failed):
+            return {**start, "status": "failed", "error": own.reason}
+        result = {"format": RESULT_FORMAT, "version": VERSION, **own.result._record(own.options)}
+        planned = {
+            "seed": own.seed,
+            "variable": own.variable,
+            "population": entry.population and entry.population.name,
+            "visit": own.visit_label or None,
+            "estimand": dict(entry.estimand),
+        }
+        found: Record = {**start, "status": "done", **result, **start, "planned": planned}
+        found["notes"] = [*own.result.notes, *(note.text for note in own.notes)]
+        found["observed_values"] = descriptive_rows(own.subjects, own.visit)
+        found["subjects_by_visit"] = visit_rows(own.subjects)
+        found["subgroups"] = [_subgroups(each) for each in own.subgroups]
+        if self.validations is not None:
+            found["validation"] = [
+                _validation(each) for each in self.validations if each.analysis == entry.name
+            ]
+        return found
+
+
+def _subgroups(own: Subgroups) -> Record:
+    levels = [
+        {
+            "level": level.name,
+            "sizes": [{"arm": arm, "n_subjects": size} for arm, size in level.sizes.items()],
+            "effects": list(level.effects),
+            "tipping_points": getattr(level.result, "_rows", []),
+            "reason": level.reason,
+            "terms_left_out": list(level.dropped),
+            "seed": level.seed,
+            "notes": [note.text for note in level.result._notes if note.warning]
+            if level.result
+            else [],
+        }
+        for level in own.levels
+    ]
+    return {
+        "subgroup": own.name,
+        "label": own.label,
+        "levels": levels,
+        "interaction": own.interactions,
+    }
+
+
+def _validation(own: Validated) -> Record:
+    found: Record = {"subgroup": own.subgroup, "verdict": own.verdict, "reason": own.reason}
+    if own.validation is not None:
+        found |= {"n_quantities": len(own.validation._rows), "notes": own.validation.notes}
+    return found

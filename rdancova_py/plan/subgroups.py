@@ -1,0 +1,205 @@
+"""An analysis repeated within each subgroup, and a test of whether its effects differ."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rdancova_py.arrays import Booleans, Record
+from rdancova_py.formula.columns import column_names, read_columns
+from rdancova_py.formula.deparse import deparse, name_text
+from rdancova_py.formula.evaluate import evaluate
+from rdancova_py.formula.syntax import Call, Literal, Name, Node, call, parse, walk
+from rdancova_py.formula.values import Labels, Numbers, as_factor, missing, used_levels, with_levels
+from rdancova_py.inference.heterogeneity import welch_test
+from rdancova_py.inference.tables import EstimateRow, labels_of
+from rdancova_py.messages import InputError, counted, quoted
+from rdancova_py.models.repeated.covariances import STRUCTURES
+from rdancova_py.plan.subjects import Subjects
+from rdancova_py.results.reproducible import Reproducible
+from rdancova_py.trial.arms import in_twin_order
+from rdancova_py.trial.flag import fill_blank_flags
+from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.padding import without_padding
+from rdancova_py.trial.table import Table
+
+MOST_LEVELS = 30
+MISSING = "(missing)"
+
+
+@dataclass(frozen=True)
+class Level:
+    """`sizes` counts each arm's subjects. Without `effects`, `reason` says why there are none."""
+
+    name: str
+    sizes: Mapping[str, int]
+    result: Reproducible | None = None
+    effects: Sequence[EstimateRow] = ()
+    reason: str | None = None
+    dropped: Sequence[str] = ()
+    seed: int | None = None
+    pairs: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True)
+class Subgroups:
+    name: str
+    label: str
+    levels: list[Level]
+    interactions: list[Record] = field(default_factory=list)
+
+
+def subgroup_levels(subjects: Subjects, text: str) -> Labels:
+    """Each subject's level, of a column or of an expression such as AGE >= 65."""
+    table = subjects.table
+    tree = Name(text) if text in column_names(table.frame) else parse(text)
+    names = names_in(deparse(tree))
+    frame = without_padding(with_headers(table, names), names).frame
+    columns = fill_blank_flags(read_columns(frame, names), names)[0]
+    # Summaries such as median(AGE) count each subject once.
+    each = {name: subjects.per_subject(columns[name], name) for name in names}
+    value = evaluate(
+        tree, replace(columns.take(np.zeros(len(subjects.endpoint), int)), vectors=each), {}
+    )
+    if not isinstance(value, Labels | Numbers):
+        raise InputError(f"The subgroup {text!r} must give one value for each subject.")
+    if isinstance(value, Numbers) and value.kind == "logical":
+        return Labels(np.where(missing(value), -1, value.values == 0), ("yes", "no"), "factor")
+    if not 2 <= len(levels := used_levels(factor := as_factor(value))) <= MOST_LEVELS:
+        raise InputError(
+            f"The subgroup {text!r} has {counted(len(levels), 'level')}, and there can be from 2 "
+            "to "
+            f"{MOST_LEVELS}. For a measurement, give a condition such as 'AGE >= 65'."
+        )
+    return with_levels(
+        factor, in_twin_order(frame, text, levels) if isinstance(tree, Name) else levels
+    )
+
+
+def _without(node: Node, is_constant: Callable[[Node], bool]) -> Node | None:
+    """Within a subgroup where S is constant, TRT * S and TRT:S are TRT."""
+    if isinstance(node, Call) and node.function in ("+", "*", ":", "/", "%in%", "-", "^", "("):
+        first, *rest = (_without(own, is_constant) for own in node.arguments)
+        if not rest:
+            return first and call(node.function, first)
+        if first is None and node.function in ("-", "^", "%in%"):
+            return call("-", rest[0]) if node.function == "-" and rest[0] else None
+        if node.function == "-" and rest[0] != node.arguments[1]:
+            return first
+        return call(node.function, first, rest[0]) if first and rest[0] else first or rest[0]
+    return None if is_constant(node) else node
+
+
+def reduced_formulas(
+    flags: Mapping[str, Any], keys: Mapping[str, str], table: Table, spared: Collection[object]
+) -> tuple[dict[str, Any], list[str]]:
+    """The flags without the variables that are constant in this table, and which those are.
+
+    `keys` has the metavar of each flag. The columns that are `spared` stay.
+    """
+    dropped: dict[str, None] = {}
+
+    def is_constant(node: Node) -> bool:
+        special = any(
+            isinstance(own, Call) and own.function in (*STRUCTURES, "offset", "previous", "since")
+            for own in walk(node)
+        )
+        names = names_in(deparse(node))
+        if (
+            special
+            or not names
+            or {own.casefold() for own in names} & {str(own).casefold() for own in spared}
+        ):
+            return False
+        try:
+            columns = fill_blank_flags(
+                read_columns(with_headers(table, names).frame, names), names
+            )[0]
+            fixed = all(_is_single(own) for own in columns.vectors.values())
+            fixed = fixed or _is_single(evaluate(node, columns, {}))
+        except InputError:
+            return False
+        dropped.update({deparse(node): None} if fixed else {})
+        return fixed
+
+    def reduced(text: str, metavar: str) -> str:
+        tree = parse(text)
+        if metavar == "TERMS":
+            return deparse(_without(tree, is_constant) or Literal(1.0))
+        assert isinstance(tree, Call)
+        return deparse(
+            call("~", tree.arguments[0], _without(tree.arguments[1], is_constant) or Literal(1.0))
+        )
+
+    found = dict(flags)
+    for name, metavar in keys.items():
+        if metavar in ("FORMULA", "TERMS") and (own := flags.get(name)):
+            found[name] = (
+                [reduced(each, metavar) for each in own]
+                if isinstance(own, list)
+                else reduced(own, metavar)
+            )
+    return found, list(dropped)
+
+
+def _is_single(value: object) -> bool:
+    if not isinstance(value, Labels | Numbers):
+        return False
+    return (
+        len(
+            np.unique((value.codes if isinstance(value, Labels) else value.values)[~missing(value)])
+        )
+        == 1
+    )
+
+
+def sizes_of(subjects: Subjects, who: Booleans) -> dict[str, int]:
+    return {
+        arm: int((who & (subjects.arms.codes == at)).sum())
+        for at, arm in enumerate(subjects.arms.levels)
+    }
+
+
+def too_few(sizes: Mapping[str, int], least: int) -> str | None:
+    small = [arm for arm, size in sizes.items() if size < least]
+    return (
+        f"Too small: fewer than {least} subjects with an endpoint in {quoted(small)}."
+        if small
+        else None
+    )
+
+
+def comparison_of(row: EstimateRow) -> tuple[tuple[str, object], ...]:
+    return (*labels_of(row).items(), ("arm", row["arm"]), ("reference", row["reference"]))
+
+
+def interactions(overall: Sequence[EstimateRow], levels: Sequence[Level]) -> list[Record]:
+    """For each comparison, among the levels that have its estimate. Ratios go by their logs."""
+    found = []
+    for key in map(comparison_of, overall):
+        rows = [
+            row
+            for own in levels
+            for row in own.effects
+            if comparison_of(row) == key and row["std_error"] > 0
+        ]
+        record: Record = {
+            **dict(key),
+            "n_levels": len(rows),
+            **dict.fromkeys(("statistic", "df", "den_df", "p_value"), np.nan),
+        }
+        if len(rows) > 1:
+            estimates, errors, df = (
+                np.array([dict(row)[name] for row in rows], float)
+                for name in ("estimate", "std_error", "df")
+            )
+            if record.get("measure", "difference") != "difference":
+                estimates, errors = np.log(estimates), errors / estimates
+            record |= welch_test(estimates, errors, df)._asdict()
+        found.append(record)
+    return found
+
+
+def label_of(table: Table, text: str) -> str:
+    return table.labels.get(text) or table.labels.get(name_text(text)) or text

@@ -99,9 +99,25 @@ site_of <- function(name, formula) {
   line[[text]]
 }
 
+# A loop comes back to a few full sites again and again, and those are found without any text.
+site_in_loop <- function(name, formula) {
+  attributes(formula) <- NULL
+  signature <- list(formula, name, state$statement, lapply(sys.calls(), attr, "srcref"))
+  for (known in state$full) {
+    if (identical(known[[1L]], signature)) {
+      return(known[[2L]])
+    }
+  }
+  site <- site_of(name, formula)
+  if (site$full) {
+    state$full <- c(list(list(signature, site)), state$full[seq_len(min(length(state$full), 15L))])
+  }
+  site
+}
+
 # The count is the size of a file, which forked workers share and which outlasts a stopped script.
 has_room <- function(site) {
-  file.append(site$counter, file.path(state$folder, "one"))
+  file.append(site$counter, state$one)
   if (!site$full) {
     site$full <- file.size(site$counter) > state$per_line
   }

@@ -31,7 +31,8 @@ state <- list2env(list(
   written = 0L,
   frame = NULL,
   given = NULL,
-  timed = 0
+  timed = 0,
+  full = list()
 ))
 recorded <- new.env()
 
@@ -51,6 +52,8 @@ quietly <- function(work) {
   seed <- get0(".Random.seed", globalenv(), inherits = FALSE)
   settings <- options(warn = -1, OutDec = ".", scipen = 0, warnPartialMatchDollar = FALSE)
   state$busy <- TRUE
+  # To compile code that runs only a few times would cost more than all the recording.
+  compiling <- compiler::enableJIT(0)
   # In the C locale, R would write the accented letters of a formula as escapes.
   state$ascii <- Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
   if (state$ascii) {
@@ -61,6 +64,7 @@ quietly <- function(work) {
       Sys.setlocale("LC_CTYPE", "C")
     }
     state$busy <- FALSE
+    compiler::enableJIT(compiling)
     options(settings)
     if (length(seed)) assign(".Random.seed", seed, globalenv())
   })
@@ -122,7 +126,7 @@ on_fit <- function(name, fit, frame, call, caller, depth) {
   if (is.null(formula) && name == "mmrm") {
     formula <- fit$formula_parts$formula
   }
-  site <- site_of(name, formula)
+  site <- site_in_loop(name, formula)
   if (!has_room(site)) {
     return()
   }
@@ -307,7 +311,7 @@ keep_frame <- function(frame) if (!state$busy) state$frame <- frame
 
 watch <- function(folder, script, per_line) {
   list2env(list(folder = folder, script = normalizePath(script), per_line = per_line), state)
-  writeBin(as.raw(0), file.path(folder, "one"))
+  writeBin(as.raw(0), state$one <- file.path(folder, "one"))
   options(keep.source = TRUE)
   for (package in unique(c(names(FITTERS), names(FOLLOW_UPS), "parallel"))) {
     setHook(packageEvent(package, "onLoad"), watch_package)

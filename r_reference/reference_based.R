@@ -465,7 +465,8 @@ fit_reference_based <- function(..., outcome, data, treatment, reference, subjec
     if (length(stream)) assign(".Random.seed", stream, globalenv())
     model <- visits_model(trial, ...elt(number), structures[number], groups[number], reml)
     found <- tryCatch(completed_sets(model, options), error = conditionMessage)
-    if (is.list(found)) return(c(found, list(number = number, analysis = analysis, options = options, estimand = estimand)))
+    if (is.list(found)) return(c(found, list(number = number, analysis = analysis, options = options, estimand = estimand,
+                                             outcome = outcome, repeated = nzchar(structures[last]))))
   }
   stop("the imputation model cannot be estimated: ", found, call. = FALSE)
 }

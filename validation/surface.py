@@ -84,6 +84,10 @@ def results(with_r: bool) -> dict[str, object]:
         "impute": rd.impute(FORMULAS[0], trial, method="washout", flag="DISC", **imputing, rng=1),
         "impute_longitudinal": (imputed := _imputed_over_visits(arms)),
         "imputed tipping_point": imputed.tipping_point([-10, 0, 10]),
+        "imputed responders": _imputed_over_visits(
+            arms, method="approximate_bayes", n_imputations=5, rng=1
+        ).responders(-10, better="lower"),
+        "compare over visits": _compared_over_visits(arms),
         "compare": rd.compare(*FORMULAS, trial, **imputing, n_resamples=5, rng=1),
         "lm": rd.lm(FORMULAS[0], trial),
         "emmeans": rd.lm("CHG ~ BASE + TRT * SEX", trial).emmeans(
@@ -99,7 +103,7 @@ def results(with_r: bool) -> dict[str, object]:
     }
 
 
-def _imputed_over_visits(arms):
+def _imputed_over_visits(arms, **options):
     return rd.impute_longitudinal(
         "CHG ~ factor(VISIT) * (BASE + TRT) + us(VISIT | USUBJID)",
         "CHG ~ BASE + TRT",
@@ -107,6 +111,22 @@ def _imputed_over_visits(arms):
         **arms,
         flag="DISC",
         strategy="JR",
+        **options,
+    )
+
+
+def _compared_over_visits(arms):
+    return rd.compare(
+        "CHG ~ factor(VISIT) * (BASE + TRT) + DISC",
+        "DISC ~ TRT",
+        rd.Scenario(size=60, visits=2).trial(rng=rd.RRandom(1)),
+        **arms,
+        subject="USUBJID",
+        visit="VISIT",
+        methods=["JR", "LMCF", "RTB"],
+        inference="approximate_bayes",
+        n_imputations=5,
+        rng=1,
     )
 
 

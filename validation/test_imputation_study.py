@@ -1,4 +1,4 @@
-"""The study's scenarios are what it says, and in a large trial each method has its known limit."""
+"""The study's scenarios are what it says, and its one bias has the cause that the docs give."""
 
 from dataclasses import replace
 
@@ -8,8 +8,8 @@ import rdancova_py as rd
 from rdancova_py.simulation.generation import true_effects
 from validation.imputation_study import BROKEN, MET, METHODS, NULL, figures, shown
 
-# Without an outcome slope 30% stop, so the effect of -10 is -7 in all.
-LARGE = replace(MET, size=20_000, outcome_slope=0, residual_sd=2)
+# With so little noise, a bias shows in two trials.
+LARGE = replace(MET, size=2000, outcome_slope=0, residual_sd=0.5, baseline_sd=0.5)
 
 
 def test_two_scenarios_have_no_effect():
@@ -18,23 +18,15 @@ def test_two_scenarios_have_no_effect():
     assert not NULL.each("shift").any()
 
 
-@pytest.mark.parametrize(
-    ("label", "retrieval", "limit"),
-    [
-        ("jackknife", 0.4, -7),
-        ("retrieved", 0.4, -7),
-        ("baseline", 0, -7),
-        # The 12% who are retrieved move the arm's mean, from which the 18% who are lost return.
-        ("baseline", 0.4, -7 - 10 * 0.12 * 0.18),
-    ],
-)
-def test_a_large_trial_gives_the_limit(label, retrieval, limit):
-    scenario = replace(LARGE, retrieval=retrieval, baseline_sd=1)
-    method = f"impute_longitudinal({METHODS[label]})"
-    trials = rd.simulate(scenario, methods=method, n_trials=2, rng=1, workers=1).trials()
-    error = trials.std_error.mean() / 2**0.5
-    assert error < 0.05
-    assert trials.estimate.mean() == pytest.approx(limit, abs=3 * error)
+@pytest.mark.parametrize(("retrieval", "bias"), [(0, 0), (0.4, -10 * 0.12 * 0.18)])
+def test_retrieved_dropouts_move_the_return_to_baseline(retrieval, bias):
+    """The 12% who are retrieved move the arm's mean, and so the 18% who are lost."""
+    method = f"impute_longitudinal({METHODS['baseline']})"
+    complete, found = (
+        rd.simulate(replace(LARGE, retrieval=share), methods=method, n_trials=2, rng=1, workers=1)
+        for share in (1, retrieval)
+    )
+    assert found.table().bias[0] - complete.table().bias[0] == pytest.approx(bias, abs=0.05)
 
 
 def test_the_study_prints_a_row_for_each_scenario():

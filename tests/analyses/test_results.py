@@ -18,7 +18,14 @@ WITH_EFFECTS = (
     *("longitudinal bootstrap", "impute", "compare", "emmeans", "mmrm emmeans"),
     "impute_longitudinal",
 )
-ANALYSED = (*WITH_EFFECTS, "tipping_point", "imputed tipping_point", "responders")
+ANALYSED = (
+    *WITH_EFFECTS,
+    "tipping_point",
+    "imputed tipping_point",
+    "responders",
+    "imputed responders",
+    "compare over visits",
+)
 
 
 @pytest.fixture(scope="module")

@@ -96,3 +96,14 @@ def test_the_command_gives_the_same_effects(cli, tmp_path):
     expected = compare(path, methods=["JR"], pooled=True, variance="anchored").to_dict()
     assert json.loads(out)["effects"] == expected["effects"]
     assert len(rd.read(tmp_path / "completed.csv")) == len(TRIAL)
+
+
+@pytest.mark.r
+def test_every_method_agrees_with_r(tmp_path):
+    data = TRIAL[TRIAL.TRT != "H"].assign(BASE=TRIAL.BASE.mask(TRIAL.USUBJID == "S150"))
+    rd.write_csv(data, path := tmp_path / "trial.csv")
+    with pytest.warns(rd.AnalysisWarning, match="S150"):
+        validation = compare(path, methods=["CIR", "retrieved_dropout"]).validate()
+    assert validation.passed
+    labels = validation.table().quantity.str.partition(":")[0]
+    assert {"joint", "CIR", "retrieved_dropout"} <= set(labels)

@@ -50,6 +50,14 @@ def tipping(name, asked=None, **options):
     return Case("reference_based", f"tipping point, {name}", build)
 
 
+def responders(name, threshold, better, test=None, **options):
+    def build():
+        shares = imputed(**options).responders(threshold, better=better)
+        return shares._checks(TestOptions(**test or {}))[0]
+
+    return Case("imputed_responders", name, build)
+
+
 def without_blank_rows(data):
     shuffled = data.iloc[np.argsort(rd.RRandom(2).uniform(len(data)))]
     return shuffled[shuffled.CHG.notna()].assign(DISC=data.DISC.map({0: "N", 1: "Y"}))
@@ -148,4 +156,18 @@ CASES = [
     tipping("percentile bootstrap", {"level": 0.8}, **BOOTSTRAP),
     tipping("Rubin's rules", {"alternative": "less"}, **APPROXIMATE),
     tipping("bootstrap and impute", **BOOTSTRAP_ML),
+]
+CASES += [
+    responders("three arms and a delta", -5, "lower", arms=3, size=72, **APPROXIMATE, delta=4),
+    responders("bootstrapped ML", 0, "higher", size=72, **BOOTSTRAP_ML),
+    responders(
+        "an MMRM and a margin",
+        -5,
+        "lower",
+        {"null": -0.1, "alternative": "greater", "level": 0.9},
+        outcome=f"{MMRM} + {US}",
+        **BAYES,
+        df="rubin",
+    ),
+    responders("a visit and an arm with none", -35, "lower", **APPROXIMATE),
 ]

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rdancova_py.analyses.joint.sections import disposition_section, estimand_of
+from rdancova_py.analyses.longitudinal.r_check import longitudinal_steps
 from rdancova_py.analyses.longitudinal.result import LongitudinalFit, fit_longitudinal
 from rdancova_py.analyses.mmrm.term import CovarianceTerm
 from rdancova_py.analyses.reference_based.imputation import LongitudinalImputation
 from rdancova_py.analyses.reference_based.options import checked_options
+from rdancova_py.analyses.reference_based.r_check import fitting_steps
 from rdancova_py.analyses.reference_based.result import impute_longitudinal
 from rdancova_py.analyses.reference_based.strategies import IN_WORDS, STRATEGIES
 from rdancova_py.arrays import Record
@@ -21,6 +23,7 @@ from rdancova_py.inference.estimates import TREATMENT_POLICY, Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.messages import AnalysisWarning, InputError, Note, chosen_from
 from rdancova_py.r.comparison import Check
+from rdancova_py.r.script import script
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.random.r_stream import RRandom
 from rdancova_py.report.layout import Summary, join
@@ -168,10 +171,19 @@ class VisitComparison(Estimated):
         return [replace(own._checks(test)[0], label=name) for name, own in parts.items()]
 
     def _script(self, test: TestOptions) -> str:
-        raise InputError(
-            "Each method of a comparison over visits has its own script. Call to_r on `joint`, or "
-            "on one of the `imputations`."
-        )
+        own, resampled = self.joint._analysis, self.joint._resampling is not None
+        steps, data = longitudinal_steps(own, test, resampled), own.trial.given
+        steps.append('effects <- subset(results$effects, estimand == "treatment_policy")')
+        steps.append('effects$method <- "joint"')
+        for name, each in self.imputations.items():
+            data = each._trial.given.assign(data.vectors)
+            steps += fitting_steps(each._analysis)
+            steps.append("imputed <- reference_based_results(fit, test)$effects")
+            steps.append(f'imputed$method <- "{name}"')
+            steps.append("effects <- rbind(effects, imputed[names(effects)])")
+        steps += [f"# {name} could not be estimated." for name in self._failures]
+        steps += ["results$effects <- effects", "print(effects, digits = 10, row.names = FALSE)"]
+        return script("The longitudinal model (with nlme) and the imputation methods", data, steps)
 
 
 def compare_over_visits(

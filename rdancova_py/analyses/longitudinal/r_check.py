@@ -118,9 +118,12 @@ def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resamp
     return Check("check_longitudinal", trial.given, formulas, arguments, quantities, remarks)
 
 
-def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> str:
+def longitudinal_steps(
+    analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool
+) -> list[str]:
+    """They leave `fit`, `test` and `results`."""
     options = analysis.model.design.options
-    steps = [
+    return [
         *["# gls cannot fit this covariance, so its estimate is given here."]
         * _beyond_gls(options),
         *[f"# {_ONLY_ANALYTIC}"] * resampled,
@@ -128,6 +131,13 @@ def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resam
         script.test_step(test, analysis.trial.arms.names),
         "results <- longitudinal_results(fit, test)",
         *[f'message("{_UNADJUSTED}")'] * bool(options.method),
+    ]
+
+
+def longitudinal_script(analysis: LongitudinalAnalysis, test: TestOptions, resampled: bool) -> str:
+    options = analysis.model.design.options
+    steps = [
+        *longitudinal_steps(analysis, test, resampled),
         script.PRINT_TABLES,
         "print(fit$b)" if _beyond_gls(options) else "print(summary(fit$gls)$tTable)",
         "for (hazard in fit$hazards) print(coef(summary(hazard$glm)))",

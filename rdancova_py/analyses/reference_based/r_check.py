@@ -196,14 +196,15 @@ def reference_based_check(result: ImputationAnalysis, test: TestOptions) -> Chec
     return replace(check, quantities=quantities)
 
 
+def fitting_steps(own: ImputationAnalysis) -> list[str]:
+    fit = script.call_text("fit <- fit_reference_based", _formulas(own), _arguments(own))
+    return [*(script.seed_lines(own.seed) if own.seed else []), fit]
+
+
 def reference_based_script(
     own: ImputationAnalysis, title: str, test: TestOptions, *steps: str
 ) -> str:
     """The `steps` find `fit` and `test`, and leave `results`."""
     trial = own.request.trial
-    start = [
-        script.test_step(test, trial.arms.names),
-        *(script.seed_lines(own.seed) if own.seed else []),
-        script.call_text("fit <- fit_reference_based", _formulas(own), _arguments(own)),
-    ]
+    start = [script.test_step(test, trial.arms.names), *fitting_steps(own)]
     return script.script(title, trial.given, [*start, *steps])

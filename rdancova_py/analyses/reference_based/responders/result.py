@@ -7,10 +7,15 @@ from rdancova_py.analyses.joint.responders.base import ResponderResult
 from rdancova_py.analyses.joint.responders.shares import Response
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.responders.analysis import analyse_responders
+from rdancova_py.analyses.reference_based.responders.r_check import (
+    responder_check,
+    responder_script,
+)
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import Tables
+from rdancova_py.r.comparison import Check
 from rdancova_py.report.sections import Cells, Section
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.trial.counts import Counts
@@ -83,3 +88,9 @@ class ImputedResponders(ResponderResult):
         ]
         header = ["Visit", "Arm", "Seen", "Responders among them", "Imputed"]
         return Section("Observed responders", [Cells(header, cells, 2)], "whole")
+
+    def _checks(self, test: TestOptions) -> list[Check]:
+        return [responder_check(self._analysis, test)]
+
+    def _script(self, test: TestOptions) -> str:
+        return responder_script(self._title, self._analysis, test)

@@ -77,6 +77,7 @@ def test_a_method_that_fails_keeps_its_rows_and_gives_its_reason():
         ({"methods": ["washout"]}, "one of 'MAR'"),
         ({"variant": "paper"}, "variant would have no effect"),
         ({"n_imputations": 50}, "n_imputations does not apply"),
+        ({"inference": "mi"}, "inference is 'mi'"),
         ({"baseline": "BSE"}, "BSE"),
         ({"visit": None, "variance": "anchored"}, "only for long data"),
         ({"visit": None}, "Give baseline="),

@@ -123,3 +123,10 @@ def test_the_command_gives_the_same_responders(cli, impute, sim80, tmp_path):
     code, _, error = cli(*words)
     assert code
     assert "Give both" in error
+
+
+def test_a_negative_variance_is_missing_with_a_warning(impute):
+    result = impute(method="bootstrap_ml", n_resamples=2, rng=1)
+    with pytest.warns(rd.AnalysisWarning, match="A variance is negative"):
+        responders = result.responders(-2, better="lower")
+    assert responders.effects().std_error.isna().any()

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from rdancova_py.analyses.longitudinal.r_check import longitudinal_steps
 from rdancova_py.analyses.longitudinal.result import LongitudinalFit, fit_longitudinal
 from rdancova_py.analyses.mmrm.term import CovarianceTerm
 from rdancova_py.analyses.reference_based.imputation import LongitudinalImputation
-from rdancova_py.analyses.reference_based.options import checked_options
+from rdancova_py.analyses.reference_based.options import Method, checked_options
 from rdancova_py.analyses.reference_based.r_check import fitting_steps
 from rdancova_py.analyses.reference_based.result import impute_longitudinal
 from rdancova_py.analyses.reference_based.strategies import IN_WORDS, STRATEGIES
@@ -199,7 +199,9 @@ def compare_over_visits(
     returning = {name: rest.pop(name) for name in ("baseline", "endpoint")}
     methods = chosen_methods(rest.pop("methods"), has_baseline=returning["baseline"] is not None)
     options = {name: rest.pop(name, None) for name in ("variance", "n_imputations", "df")}
-    options["method"] = rest.pop("inference", "conditional_mean")
+    options["method"] = chosen_from(
+        "inference", rest.pop("inference", "conditional_mean"), get_args(Method)
+    )
     n_resamples, seed = rest.pop("n_resamples"), draws_from(rng).seed
     is_random = checked_options(**options).is_random or n_resamples is not None
     # With a NumPy seed every method starts from it. R's stream runs on, as it would in a script.

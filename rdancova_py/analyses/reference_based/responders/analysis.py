@@ -171,7 +171,12 @@ def analyse_responders(own: ImputationAnalysis, response: Response) -> Responder
             f"analysis's terms predict exactly. Give the threshold on the scale of {name}, which "
             f"runs from {np.nanmin(trial.endpoint):g} to {np.nanmax(trial.endpoint):g}."
         )
-    return ResponderAnalysis(own, response, shares, tuple(_notes(own, response, shares)))
+    found, notes = ResponderAnalysis(own, response, shares), [*_notes(own, response, shares)]
+    tables = found.tables(TestOptions(comparisons="all"))
+    rows = (*tables.effects, *tables.means)
+    if any(np.isnan(row["std_error"]) and not np.isnan(row["estimate"]) for row in rows):
+        notes.append(Note("A variance is negative, and so is missing. Use more bootstrap samples."))
+    return replace(found, notes=tuple(notes))
 
 
 def _notes(own: ImputationAnalysis, response: Response, shares: Sequence[Shares]) -> Iterator[Note]:

@@ -11,6 +11,7 @@ import pytest
 import rdancova_py as rd
 from rdancova_py.cli import application
 from rdancova_py.formula.evaluate import FUNCTIONS
+from rdancova_py.plan.result import checked_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,7 +32,20 @@ def blocks(page):
 
 
 def needs_r(page):
-    return bool(re.search(r"^\$ rdancova (validate|from-r)", page.read_text(), re.M))
+    asks = r"^\$ rdancova (validate|from-r|run .*--validate)"
+    return bool(re.search(asks, page.read_text(), re.M))
+
+
+def assert_known_toml(code):
+    """It is a scenario file, whole lines of a plan here, or a plan that the next steps can run."""
+    if code in [path.read_text() for path in Path("scenarios").iterdir()]:
+        return
+    if code.startswith("format = 1\n"):
+        Path("plan.toml").write_text(code)
+        checked_plan("plan.toml", every=True)
+        return
+    plans = [path.read_text() for path in Path().rglob("*.toml")]
+    assert any(f"\n{code}" in f"\n{plan}" for plan in plans), code
 
 
 def assert_shown(shown, printed):
@@ -52,8 +66,12 @@ def assert_shown(shown, printed):
 def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "docs" / "scenarios", "scenarios")
+    examples = "".join(code for _, code in blocks(page))
+    for plan in (ROOT / "docs" / "plans").glob("*.toml"):
+        shutil.copy(plan, plan.name)
+        examples += plan.read_text() * (plan.name in examples)
     for name in PUBLIC:
-        if any(name in code for _, code in blocks(page)):
+        if name in examples:
             Path(name).parent.mkdir(exist_ok=True)
             Path(name).symlink_to(real(name).resolve())
     names, printed = {}, ""
@@ -66,7 +84,7 @@ def test_the_examples(page, cli, real, capsys, tmp_path, monkeypatch):
         elif language == "text":
             assert_shown(code, printed)
         elif language == "toml":
-            assert code in [path.read_text() for path in Path("scenarios").iterdir()]
+            assert_known_toml(code)
         elif language == "console":
             for step in re.split(r"^\$ rdancova ", code.replace("\\\n", ""), flags=re.M)[1:]:
                 command, _, shown = step.partition("\n")

@@ -1,7 +1,7 @@
 """How imputation over visits does against a known truth, by each kind of inference.
 
 Run it with `make imputation-study`, or with `python -m validation.imputation_study [LABEL ...]`.
-It takes about a quarter of an hour of processor time.
+It takes about 18 minutes of processor time.
 """
 
 import argparse

@@ -117,3 +117,19 @@ def test_the_wheel_validates_actg_175(from_wheel, real):
         cwd=from_wheel,
     )
     assert said.startswith("PASSED")
+
+
+def test_the_wheel_takes_the_pilot_from_its_raw_files_to_a_report_without_r(from_wheel, real):
+    shutil.copy(ROOT / "docs" / "plans" / "pilot.toml", from_wheel)
+    for name in ("adam_adqsadas.rda", "adsl.xpt"):
+        (from_wheel / name).symlink_to(real(name).resolve())
+    said = run(
+        "env/bin/rdancova", "run", "pilot.toml", "-o", "out", cwd=from_wheel, path="/nowhere"
+    )
+    assert "by Dunnett's test" in " ".join(said.split())
+    results = json.loads((from_wheel / "out" / "results.json").read_text())
+    assert [own["status"] for own in results["analyses"]] == ["done"] * 5
+    assert (from_wheel / "out" / "tables.rtf").read_text().count("Table ") == 9
+    assert "The report is" in run(
+        "env/bin/rdancova", "demo", "-o", "demo", cwd=from_wheel, path="/nowhere"
+    )

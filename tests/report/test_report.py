@@ -1,26 +1,15 @@
 import hashlib
 import html
-import json
 import re
-import shutil
-import subprocess
 
 import pytest
 
 import rdancova_py as rd
+from tests.report.browser import opened, printed_pages
 from validation.trials import simulated_visits
 
 NASTY = "<img src=x onerror=document.title=1>{{7*7}} \\b {é} $x_$ 𝛽"
 FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + BASE"
-# Opens the report in a frame, and writes down what the browser made of it.
-INSPECTOR = """<iframe src="report.html" width="420"></iframe><script>onload = () => {
-  const page = frames[0].document, all = (tag) => [...page.querySelectorAll(tag)];
-  document.body.textContent = JSON.stringify({
-    title: page.title, text: page.body.innerText, headings: all("h2").map((h) => h.textContent),
-    images: all("img").map((image) => image.naturalWidth > 0 && image.src.startsWith("data:")),
-    outside: all("script, link, a, iframe").length,
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth});
-}</script>"""
 
 
 def fit_of(kind, trial):
@@ -32,35 +21,19 @@ def fit_of(kind, trial):
     return rd.fit_longitudinal(*formulas, data, treatment="TRT", subject="USUBJID", visit="VISIT")
 
 
-def chromium(folder, *options):
-    browser = shutil.which("chromium") or pytest.skip("needs Chromium")
-    offline = ("--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking")
-    usual = (
-        "--headless",
-        "--no-sandbox",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={folder}/profile",
-    )
-    command = [browser, *usual, *offline, *options]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120).stdout
-
-
 @pytest.mark.browser
 @pytest.mark.parametrize(("kind", "plots"), [("joint", 4), ("longitudinal", 5)])
 def test_the_page_in_a_browser_and_in_print(trial, tmp_path, kind, plots):
     fit = fit_of(kind, trial)
     fit.report(tmp_path / "report.html", title=NASTY, variable=NASTY)
-    (tmp_path / "inspect.html").write_text(INSPECTOR)
-    dumped = chromium(tmp_path, "--dump-dom", (tmp_path / "inspect.html").as_uri())
-    page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dumped, re.S)[1].strip()))
+    page = opened(tmp_path)
     assert (page["title"], page["images"]) == (NASTY, [True] * plots)
     assert (page["outside"], page["overflow"]) == (0, 0)
     assert page["text"].count(NASTY) > 10
     assert f"{fit.effects().estimate.iloc[-1]:.2f}" in page["text"]
     sections = {"Estimands", "Subject disposition", "Models", "Diagnostics", "Tipping point"}
     assert sections < set(page["headings"])
-    chromium(tmp_path, "--print-to-pdf=report.pdf", (tmp_path / "report.html").as_uri())
-    assert 3 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 9
+    assert 3 <= printed_pages(tmp_path) <= 9
 
 
 def test_the_call_in_the_report_writes_the_same_report(cli, trial, tmp_path, monkeypatch):

@@ -29,7 +29,7 @@ lint: .venv/with-dev
 	$(BIN)/lint-imports
 
 benchmarks: .venv/with-dev .venv/with-r
-	for name in bootstrap reading simulation longitudinal mmrm imputation migration; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in bootstrap reading simulation longitudinal mmrm imputation plan migration; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 validation-report: .venv/with-dev .venv/with-r
 	$(BIN)/python -m validation.report validation-report.html

@@ -18,7 +18,12 @@ Checks = dict[str, Callable[[], object]]
 
 
 class Checked:
-    """Flags whose values can be checked before anything is fitted, as a plan's are."""
+    """Flags whose values can be checked before anything is fitted, as a plan's are.
+
+    `estimands` has the strategies that they can estimate, or none if the rows given decide that.
+    """
+
+    estimands: ClassVar[tuple[str, ...]] = ()
 
     def checks(self) -> Checks:
         return {}
@@ -45,11 +50,14 @@ class Analysis(Checked, ABC):
         Its name. In "sensitivity tipping", the first word is a group, which `group` describes.
     output
         What the command does with the result. An "example" is run on the built-in trial.
+    has_one_effect
+        Whether each comparison has one test at a visit, so that it can be a hypothesis of a plan.
     """
 
     command: ClassVar[str]
     group: ClassVar[str] = ""
     output: ClassVar[Literal["result", "validation", "script", "example"]] = "result"
+    has_one_effect: ClassVar[bool] = True
 
     def takes_visits(self) -> bool:
         """Whether its data have a row for each subject and visit, and not one for each subject."""

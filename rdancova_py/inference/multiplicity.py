@@ -22,7 +22,7 @@ IN_WORDS = {
     "fixed_sequence": "a fixed testing order",
 }
 # The integral is by quasi-random points. These give about five decimals.
-_POINTS, _NORMAL_DF = 40_000, 1e7
+_POINTS_PER_PAIR, _NORMAL_DF = 2000, 1e7
 
 
 class Adjusted(NamedTuple):
@@ -61,7 +61,7 @@ def _beyond(limit: float, correlation: Floats, df: float, two_sided: bool) -> fl
         shape=correlation,
         df=min(df, _NORMAL_DF),
         allow_singular=True,
-        maxpts=_POINTS,
+        maxpts=_POINTS_PER_PAIR * correlation.size,
         lower_limit=-upper if two_sided else None,
         random_state=0,
     )
@@ -77,7 +77,7 @@ def _critical(correlation: Floats, df: float, test: TestOptions) -> float:
         return _beyond(limit, correlation, df, test.alternative == "two-sided") - (1 - test.level)
 
     low, high = (-float(special.stdtrit(df, test.tail / n)) for n in (1, len(correlation)))
-    return float(brentq(excess, low - 1e-6, high + 1e-6, xtol=1e-6))
+    return float(brentq(excess, low - 1e-6, high + 1e-6, xtol=1e-5))
 
 
 def effect_correlation(estimates: Estimates, pairs: Sequence[tuple[int, int]]) -> Floats:

@@ -11,7 +11,7 @@ from rdancova_py.messages import InputError, quoted, suggestion
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.keys import keys_of
 from rdancova_py.plan.mistakes import Mistakes, Place
-from rdancova_py.plan.plan import Endpoint, Entry, Plan
+from rdancova_py.plan.plan import Endpoint, Entry, Family, Plan
 from rdancova_py.plan.subgroups import subgroup_levels
 from rdancova_py.plan.subjects import Subjects, roles_and_table
 from rdancova_py.trial.conditions import truth_for_each
@@ -177,33 +177,30 @@ def _check_arms(entry: Entry, plan: Plan, arms: list[str]) -> None:
     with mistakes.at(place, "delta_arm"):
         for arm in entry.flags.get("delta_arm", ()):
             find_label(arm, arms, "arm")
-    if "comparison" in entry.test and not any(
-        own.key == "comparison" for own in mistakes.of(place)
-    ):
-        with mistakes.at(place, "comparison"):
-            TestOptions(**TestFlags(comparison=entry.test["comparison"]).keywords()).pairs(arms)
-    for family in plan.families:
-        for own in (
-            own for own in family.hypotheses if own.analysis == entry.name and own.arm is not None
-        ):
+    if any(own.key in ("comparison", "reference") for own in mistakes.found):
+        return
+    first = arms[find_label(entry.flags.get("reference", arms[0]), arms, "reference")]
+    arms = [first, *(arm for arm in arms if arm != first)]
+    with mistakes.at(place, "comparison"):
+        test = TestOptions(**TestFlags(comparison=entry.test.get("comparison")).keywords())
+        compared = [arms[arm] for arm, _ in test.pairs(arms)]
+        for family in plan.families:
             with mistakes.at(family.place, "hypotheses"):
-                arm = arms[find_label(own.arm, arms, "arm")]
-                if "comparison" not in entry.test and arm == entry.flags.get("reference"):
-                    raise InputError(
-                        f"{arm!r} is the reference. Name an arm that is compared with it."
-                    )
-    for family in plan.families:
-        for own in (own for own in family.hypotheses if own.analysis == entry.name):
-            assert entry.kind
-            if (
-                entry.kind.command.startswith(("sensitivity", "compare"))
-                and entry.kind.command != "sensitivity subjects"
-            ):
-                mistakes.add(
-                    family.place,
-                    "hypotheses",
-                    f"{own.analysis!r} has no one effect to test. Name another analysis.",
-                )
+                _check_hypotheses(family, entry.name, compared)
+
+
+def _check_hypotheses(family: Family, name: str, compared: list[str]) -> None:
+    """`compared` has the first arm of each of the analysis's comparisons."""
+    for own in (own for own in family.hypotheses if own.analysis == name):
+        count = len(compared)
+        if own.arm is not None:
+            arm = compared[find_label(own.arm, compared, "arm", "arms that are compared")]
+            count = compared.count(arm)
+        if family.method == "fixed_sequence" and count > 1:
+            raise InputError(
+                f"{name!r} has {count} comparisons, and their order must be stated. List each, as "
+                f'in {{ analysis = "{name}", arm = "{compared[-1]}" }}.'
+            )
 
 
 def check_plan(plan: Plan, tables: Tables) -> None:

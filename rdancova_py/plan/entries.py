@@ -197,6 +197,15 @@ def read_entry(
         flags["estimand"] = entry.estimand["strategy"]
     require_keys({**table, **flags}, keys, place, mistakes)
     if kind:
+        if kind.estimands and (strategy := entry.estimand.get("strategy")) not in (
+            None,
+            *kind.estimands,
+        ):
+            text = (
+                f"{kind.command!r} estimates only {quoted(kind.estimands)}, and not {strategy!r}."
+            )
+            mistakes.add(place, "estimand", text)
+            flags.pop("estimand", None)
         # A flag that is missing has been reported, and stands in the way of no other's check.
         lacking = {
             name: None for name, key in flag_keys.items() if key.required and name not in flags

@@ -160,6 +160,14 @@ def _family(
     names = [entry.name for entry in entries]
     given = own.get("hypotheses", [entry.name for entry in entries if entry.role == "primary"])
     hypotheses = [found for item in given if (found := _hypothesis(item, place, names, mistakes))]
+    for at, each in enumerate(hypotheses):
+        if (kind := entries[names.index(each.analysis)].kind) and not kind.has_one_effect:
+            text = f"{each.analysis!r} has no one effect to test. Name another analysis."
+            mistakes.add(place, "hypotheses", text)
+        earlier = {other.arm for other in hypotheses[:at] if other.analysis == each.analysis}
+        if earlier and (each.arm is None or earlier & {None, each.arm}):
+            text = f"A hypothesis of {each.analysis!r} is named twice. Name each once."
+            mistakes.add(place, "hypotheses", text)
     if not given:
         mistakes.add(
             place, "hypotheses", "The family is empty. List its analyses, or make one primary."

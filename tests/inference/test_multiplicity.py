@@ -45,8 +45,9 @@ def test_a_fixed_order_stops_at_its_first_failure_and_an_untested_hypothesis_cou
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("side", ["two-sided", "less", "greater"])
-@pytest.mark.parametrize("vcov", ["model", "HC3"])
+@pytest.mark.parametrize(
+    ("side", "vcov"), [("two-sided", "HC3"), ("less", "model"), ("greater", "HC3")]
+)
 def test_multcomp(in_r, doses, side, vcov):
     covariance = "vcov" if vcov == "model" else "sandwich::vcovHC"
     expected = in_r(

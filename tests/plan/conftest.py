@@ -10,14 +10,14 @@ DATA = 'file = "trial.csv"\ntreatment = "TRT"\nreference = "Placebo"\n'
 @pytest.fixture
 def visits():
     """Three arms at three visits. REGION has a level that is too small, and some have none."""
-    data = rd.Scenario(
-        arms=["Placebo", "Low", "High"], effect=[-8, -16], visits=3, size=240
-    ).trial(rng=rd.RRandom(7))
+    data = rd.Scenario(arms=["Placebo", "Low", "High"], effect=[-8, -16], visits=3, size=240).trial(
+        rng=rd.RRandom(7)
+    )
     number = pd.factorize(data.USUBJID)[0]
     region = np.select(
         [number < 6, number < 9, number % 7 < 3], ["Asia", None, "Europe"], "America"
     )
-    return data.assign(
+    return data.astype({"TRT": str}).assign(
         SEX=np.where(number % 5 < 2, "F", "M"), REGION=region, ITT=np.where(number % 11, "Y", "N")
     )
 

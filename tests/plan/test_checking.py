@@ -77,6 +77,7 @@ def nothing_is_fitted(monkeypatch):
             "several populations",
         ),
         (SOUND + table("analyses", name="x"), "Did you mean 'analysis'"),
+        (SOUND + table("multiplicity", method="fixed_sequence"), "order must be stated"),
         ("", "has no analysis"),
     ],
 )

@@ -30,10 +30,10 @@ EACH_KIND = {
     "impute-longitudinal": {**JR, "method": "approximate-bayes", "imputations": 10, "seed": 1},
     "compare": {**JOINT, "baseline": "BASE", "endpoint": "change", "imputations": 10, "seed": 1},
     "sensitivity correlation": {**JOINT, "correlations": "0,0.3"},
-    "sensitivity prior": {**JOINT, "taus": "1,inf"},
+    "sensitivity prior": {**JOINT, "outcome": "CHG ~ BASE + TRT * DISC", "taus": "1,inf"},
     "sensitivity subjects": {**JOINT, "bootstrap": 20, "seed": 1},
     "sensitivity tipping": {**JOINT, "shifts": "0,5"},
-    "sensitivity tipping-longitudinal": {**JR, "shifts": "0,5"},
+    "sensitivity tipping-longitudinal": {**JR, "shifts": "0,5", "reference_shifts": "0"},
 }
 
 
@@ -49,7 +49,7 @@ def test_every_kind_gives_its_commands_json_and_has_subgroups(write_plan, cli, v
     visits.query("VISIT == 3").to_csv(tmp_path / "last.csv", index=False)
     for own, (kind, keys) in zip(found, EACH_KIND.items(), strict=True):
         file = "trial.csv" if "longitudinal" in kind or kind == "mmrm" else "last.csv"
-        flags = (f"--{key}={value}" for key, value in keys.items())
+        flags = (f"--{key.replace('_', '-')}={value}" for key, value in keys.items())
         _, out, _ = cli(
             *kind.split(),
             tmp_path / file,
@@ -64,7 +64,8 @@ def test_every_kind_gives_its_commands_json_and_has_subgroups(write_plan, cli, v
         }
         (by_sex,) = own["subgroups"]
         assert [bool(level["effects"]) for level in by_sex["levels"]] == [True, True], kind
-        assert all(0 < test["p_value"] < 1 for test in by_sex["interaction"]), kind
+        tests = [(own["n_levels"], own["p_value"]) for own in by_sex["interaction"]]
+        assert tests[0][0] == 2 and all(0 < p < 1 if n == 2 else p is None for n, p in tests), kind
     numbers = rd.read(tmp_path / "out" / "results.csv")
     assert not numbers.drop(columns="value").duplicated().any()
     assert set(numbers.analysis) == set(EACH_KIND)
@@ -157,7 +158,8 @@ def test_the_interaction_of_two_subgroups_is_that_of_their_separate_fits_in_r(
 ):
     found = rd.run_plan(write_plan(analysis("a", "ancova", **ANCOVA, subgroups="SEX"))).table()
     expected = in_r(
-        """fits <- lapply(split(d, d$SEX), function(s) lm(CHG ~ BASE + relevel(factor(TRT), "Placebo"), s))
+        """d$TRT <- relevel(factor(d$TRT), "Placebo")
+        fits <- lapply(split(d, d$SEX), function(s) lm(CHG ~ BASE + TRT, s))
         rows <- sapply(fits, function(m) c(coef(summary(m))[3, 1:2], m$df.residual))
         v <- rows[2, ]^2
         2 * pt(-abs(diff(rows[1, ])) / sqrt(sum(v)), sum(v)^2 / sum(v^2 / rows[3, ]))""",
@@ -174,10 +176,9 @@ def test_families(write_plan):
         "b", "ancova", **ANCOVA, alternative="less"
     )
     text += table("multiplicity", method="dunnett")
-    text += (
-        '[[multiplicity]]\nmethod = "fixed-sequence"\nalpha = 0.025\nhypotheses = [{analysis = '
-        '"a", arm = "High"}, {analysis = "a", arm = "Low"}, "b"]\n'
-    )
+    text += table("multiplicity", method="fixed-sequence", alpha=0.025)
+    order = (f'{{analysis = "{name}", arm = "{arm}"}}' for name in "ab" for arm in ("Low", "High"))
+    text += f"hypotheses = [{', '.join(order)}]\n"
     result = rd.run_plan(write_plan(text))
     dunnett, fixed = (pd.DataFrame(own["hypotheses"]) for own in result.to_dict()["multiplicity"])
     expected = (
@@ -186,7 +187,7 @@ def test_families(write_plan):
     assert_allclose(
         dunnett.set_index("arm").p_adjusted[expected.arm], expected.p_adjusted, atol=1e-6
     )
-    assert fixed.analysis.tolist() == [*"aabb"] and fixed.arm.tolist()[:2] == ["High", "Low"]
+    assert fixed.analysis.tolist() == [*"aabb"] and fixed.arm.tolist()[:2] == ["Low", "High"]
     assert fixed.p_adjusted.equals(fixed.p_value.cummax())
     assert fixed.rejected.equals(fixed.p_adjusted <= 0.025)
 

@@ -39,7 +39,7 @@ class ImputationFlags(Randomness, Checked):
 class Compare(ImputationFlags, ModelFlags, Analysis):
     """The treatment-policy effect by the joint model and by the imputation methods."""
 
-    command = "compare"
+    command, estimands, has_one_effect = "compare", ("treatment_policy",), False
     baseline: Annotated[str | None, valued("COLUMN", "The endpoint's baseline.")] = None
     endpoint: Annotated[str | None, valued("TYPE", "value, change or percent_change.")] = None
     method: Annotated[
@@ -106,7 +106,7 @@ class Compare(ImputationFlags, ModelFlags, Analysis):
 class Tipping(ImputationFlags, ModelFlags, Analysis):
     """How far the unseen endpoints must be shifted for the conclusion to change."""
 
-    command = "sensitivity tipping"
+    command, has_one_effect = "sensitivity tipping", False
     shifts: Annotated[str | None, valued("LIST", f"Of the unseen endpoints. {LIST_HELP}")] = None
     reference_shifts: Annotated[str | None, valued("LIST", "In the reference arm, if others.")] = (
         None

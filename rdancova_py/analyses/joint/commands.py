@@ -20,6 +20,7 @@ LIST_HELP = "A list such as -5,0,5, or FROM:TO:COUNT."
 
 @dataclass(kw_only=True)
 class ModelFlags(Checked):
+    estimands = ("treatment_policy", "hypothetical")
     outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
     discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
     treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
@@ -111,6 +112,7 @@ class Correlation(ModelFlags, Analysis):
     """The effects if discontinuation depends on the unseen outcome."""
 
     command, group = "sensitivity correlation", "Sensitivity analyses."
+    has_one_effect = False
     correlations: Annotated[str, valued("LIST", LIST_HELP)] = "-0.8:0.8:9"
 
     def checks(self) -> Checks:
@@ -131,7 +133,7 @@ class Correlation(ModelFlags, Analysis):
 class Prior(ModelFlags, Analysis):
     """The treatment-policy effects as the prior on the shifts varies."""
 
-    command = "sensitivity prior"
+    command, estimands, has_one_effect = "sensitivity prior", ("treatment_policy",), False
     taus: Annotated[str | None, valued("LIST", "Such as 0.5,1,2,inf. inf is no prior.")] = None
 
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":

@@ -162,6 +162,7 @@ class TippingLongitudinal(Randomness, ImputationFlags, Analysis):
     """The shifts of the values from impute-longitudinal that change the final visit's verdict."""
 
     command, group = "sensitivity tipping-longitudinal", "Sensitivity analyses."
+    has_one_effect = False
     shifts: Annotated[str | None, valued("LIST", LIST_HELP)] = None
     reference_shifts: Annotated[str | None, valued("LIST", "Those of the reference arm.")] = None
     missing_on_treatment: Annotated[

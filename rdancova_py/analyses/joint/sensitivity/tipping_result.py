@@ -158,8 +158,9 @@ class TippingPoint(Reproducible):
             f"The {tipping_text.effect_text(self._shifted)} (dotted lines) with shifts in both "
             "arms. It is significant in the shaded area."
         )
-        table, figure = self._cells(self._shown(self._rows)), self._figure(self._options)
-        blocks = [Paragraph(self._about()), table, remarks, Picture(figure, caption)]
+        blocks = [Paragraph(self._about()), self._cells(self._shown(self._rows)), remarks]
+        if min(map(len, self._shifts)) > 1:
+            blocks.append(Picture(self._figure(self._options), caption))
         return Section(self._title, blocks, "whole")
 
     def _page(self, test: TestOptions, estimands: Section) -> Sequence[Block]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from rdancova_py.analyses import registered
-from rdancova_py.cli import adam, migration, plan, simulation
+from rdancova_py.cli import adam, diff, migration, plan, simulation
 from rdancova_py.cli.analyses import command_for
 from rdancova_py.cli.groups import command
 from rdancova_py.cli.streams import guarded
@@ -41,6 +41,7 @@ def application() -> typer.Typer:
     add("run", plan.run)
     add("adam", adam.adam)
     add("from-r", migration.from_r)
+    add("diff", diff.diff)
     add("simulate", simulation.simulate)
     add("reproduce tables", simulation.tables, "Reproduce the results of the paper.")
     add("reproduce antidepressant", simulation.antidepressant)

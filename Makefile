@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint benchmarks validation-report prior-study imputation-study
+.PHONY: demo test test-lowest lint docs test-docs benchmarks validation-report prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo --output demo
@@ -28,6 +28,12 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/with-docs
+	$(BIN)/python -m docs.site build/site
+
+test-docs: .venv/with-dev .venv/with-docs
+	$(BIN)/python -m pytest docs/site
+
 benchmarks: .venv/with-dev .venv/with-r
 	for name in bootstrap reading simulation longitudinal mmrm imputation plan migration; do $(BIN)/python -m benchmarks.$$name || exit; done
 
@@ -50,6 +56,10 @@ $(BIN)/pip:
 
 .venv/with-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+.venv/with-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[docs]'
 	touch $@
 
 .venv/with-r: pyproject.toml | $(BIN)/pip

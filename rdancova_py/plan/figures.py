@@ -7,22 +7,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rdancova_py.messages import InputError, Note, quoted
+from rdancova_py.plan import long_table
 from rdancova_py.trial.reading import cells
 from rdancova_py.trial.table import Table
 
-LABELS = (
-    "analysis",
-    "table",
-    "subgroup",
-    "level",
-    "estimand",
-    "method",
-    "visit",
-    "term",
-    "arm",
-    "reference",
-    "statistic",
-)
+LABELS = (*long_table.LABELS, "statistic")
 # A SAS transport file keeps 8 characters of a name.
 _NAMES = {spelled: name for name in (*LABELS, "value") for spelled in (name, name[:8])}
 

@@ -1,0 +1,1 @@
+"""Builds the README, the pages of docs/ and the docstrings into a site."""

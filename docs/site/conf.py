@@ -23,3 +23,5 @@ html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
+# An extract under each search result would need a server.
+html_show_search_summary = False

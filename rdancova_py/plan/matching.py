@@ -1,5 +1,6 @@
 """Pair the rows of two tables of results by their labels."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -70,7 +71,8 @@ def _positions(columns: Iterable[Sequence[str]]) -> dict[Key, list[int]]:
 def _meaning(label: str, decimal: str) -> str:
     number = cells.number(label, decimal)
     number = cells.number(label, ".") if number is None else number
-    return " ".join(label.casefold().split()) if number is None else f"{number:z.15g}"
+    words = unicodedata.normalize("NFC", label).casefold().split()
+    return " ".join(words) if number is None else f"{number:z.15g}"
 
 
 def _respelled(first: Figures, second: Figures, name: str) -> tuple[list[str], list[Note]]:

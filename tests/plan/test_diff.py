@@ -151,6 +151,12 @@ def test_labels_that_differ_only_in_spelling_stay_apart(ours, diff):
     assert diff(levels.assign(value=[2.0, 1.0, 4.0, 3.0]))["counts"]["differs"] == 4
 
 
+def test_an_accent_matches_however_it_is_composed(ours, diff):
+    Path("results.csv").write_text(csv_text(ours.assign(analysis="Prim\u00e4r")), "utf-8")
+    ours.assign(analysis="Prima\u0308r").to_csv("second.csv", index=False)
+    assert_all_agree(diff("second.csv"))
+
+
 def test_bad_input(ours, diff):
     assert "Rows 2, 10 of 'second.csv' have the same labels" in diff(pd.concat([ours, ours[:1]]))
     shouted = ours[:1].assign(arm="HIGH")

@@ -38,6 +38,7 @@ def application() -> typer.Typer:
 
     for name, analysis in registered().items():
         add(name, command_for(analysis), analysis.group)
+    add("init", plan.init)
     add("run", plan.run)
     add("adam", adam.adam)
     add("from-r", migration.from_r)

@@ -1,13 +1,17 @@
 """The commands that run a plan, and that write one to start from."""
 
 import sys
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from rdancova_py.cli.options import Format, FormatOption
+from rdancova_py.cli.options import Format, FormatOption, Input
 from rdancova_py.cli.output import show
-from rdancova_py.messages import InputError, printable, tell
+from rdancova_py.flags import valued
+from rdancova_py.flags.paths import protect
+from rdancova_py.messages import InputError, listed, printable, tell
 
 
 def run(
@@ -61,3 +65,55 @@ def run(
         show(result, style)
         tell([written])
     raise Exit(0 if result.passed else 1)
+
+
+def init(
+    data: Input,
+    adsl: Annotated[
+        str | None,
+        Option(metavar="FILE", help="ADSL, if FILE is a long ADaM data set.", callback=protect),
+    ] = None,
+    param: Annotated[str | None, valued("CODE", "The PARAMCD of the endpoint.")] = None,
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="PLAN.toml", help="A new file. Else it is printed."),
+    ] = None,
+) -> None:
+    """Write a plan to start from, for ADaM files, a long table, or one row a subject.
+
+    Its comments say what was guessed. Where there is no sound guess, a name that starts with
+    CHOOSE_ stands in the way until you replace it.
+    """
+    from rdancova_py.files import require_writable, write_whole
+    from rdancova_py.plan.adam_guesses import guess_adam
+    from rdancova_py.plan.reading import READING
+    from rdancova_py.plan.table_guesses import guess_table
+    from rdancova_py.plan.template import plan_text, relative_path
+
+    if "-" in (data.file, adsl):
+        raise InputError("A plan names its files, so it cannot use standard input. Give a path.")
+    target = None if output is None or output == "-" else Path(output).expanduser()
+    if target:
+        require_writable(target)
+        if target.is_file():
+            raise InputError(
+                f"{output!r} exists, and is left as it is. Choose another name, or delete it."
+            )
+    folder, whole = target.parent if target else Path(), replace(data, where=None)
+    if adsl is None:
+        files = {"file": data.file}
+        guesses = guess_table(whole.load(), param, data.where)
+    else:
+        files = {"bds": data.file, "adsl": adsl}
+        tables = replace(whole, text=None).load(), replace(whole, file=adsl, table=None).load()
+        guesses = guess_adam(*tables, param, data.where)
+    source = {key: relative_path(file, folder) for key, file in files.items()}
+    source |= {key: own for key in READING if (own := getattr(data, key)) != getattr(Input, key)}
+    text, left = plan_text(guesses, source)
+    if target:
+        write_whole(target, text)
+        tell([f"Wrote {output}. Read its guesses, and then check it with `rdancova run --check`."])
+    else:
+        sys.stdout.write(text)
+    if left:
+        tell([f"The data do not settle everything. In the plan, replace {listed(left)}."])

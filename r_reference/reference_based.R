@@ -215,7 +215,12 @@ complete_visits <- function(model, parameters, random = FALSE) {
   who <- parameters$who
   y <- model$y[who, , drop = FALSE]
   means <- matrix(model$rows %*% c(parameters$b, 1), ncol = ncol(y), byrow = TRUE)
-  returning <- is.na(y) & model$after[who, , drop = FALSE] & model$strategy[who] == "RTB"
+  if (any(model$strategy == "RTB")) on_treatment <- matrix(model$own %*% c(parameters$b, 1), ncol = ncol(y), byrow = TRUE)
+  for (arm in unique(model$arm[model$strategy == "RTB"])) {
+    members <- who[model$arm[who] == arm]
+    shifts <- mean(model$baseline[who]) - colMeans(on_treatment[members, , drop = FALSE] + model$origin[members])
+    means <- means + (model$after & model$strategy == "RTB" & model$arm == arm) * rep(shifts, each = nrow(means))
+  }
   group <- as.integer(model$group)
   for (at in which(rowSums(is.na(y)) > 0)) {
     i <- who[at]
@@ -225,10 +230,6 @@ complete_visits <- function(model, parameters, random = FALSE) {
                                         model$strategy[i], model$event[i])
     }
     y[at, ] <- given_the_seen(y[at, ], means[i, ], covariance, if (random) rnorm(sum(is.na(y[at, ]))))
-  }
-  if (any(returning)) {
-    values <- y + model$origin[who]
-    y <- y + returning * (mean(model$baseline[who]) - apply(values, 2, ave, model$arm[who]))
   }
   list(y = y + model$offsets[who, , drop = FALSE], who = who)
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,19 @@ from rdancova_py.analyses.reference_based.strategies import (
     switching_visit,
 )
 from rdancova_py.arrays import Floats, Integers
+from rdancova_py.inference.resampling import subject_counts
 from rdancova_py.models.repeated.patterns import distinct_rows
 from rdancova_py.random.draws import Draws
 from rdancova_py.regression.rows import with_offset
 
 # From a value for each subject (n, ...) to its sum in each of b data sets (b, ...).
 Total = Callable[[Floats], Floats]
+
+
+def total_of(subjects: Integers | None, values: Floats) -> Floats:
+    if subjects is None:
+        return values.sum(axis=0)[None]
+    return np.tensordot(subject_counts(subjects, len(values)), values, 1)
 
 
 class DataSets(NamedTuple):
@@ -33,7 +40,7 @@ class DataSets(NamedTuple):
         return values[None] if self.subjects is None else values[self.subjects]
 
     def total(self, values: Floats) -> Floats:
-        return self.of_subjects(values).sum(axis=1)
+        return total_of(self.subjects, values)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ def _given(means: Floats, outcome: Floats, slopes: Floats) -> Floats:
 
 
 class Imputer:
-    """Subjects of one class have the same covariance and the same missing visits.
+    """Subjects of one class have the same covariance, missing visits and return to baseline.
 
     `offsets` (n, visits) are added after the imputation, and so never feed into later visits.
     """
@@ -62,13 +69,14 @@ class Imputer:
         self._rows, self._known = model.rows[who], np.nan_to_num(model.outcome)
         switch = switching_visit(model.strategy, model.event, visits)
         switch = np.where(model.group == model.reference_group, visits, switch)
-        keys = np.column_stack([model.group, model.reference_group, switch, ~model.missing])[who]
+        returning = model.after_event & (model.strategy == RTB)[:, None]
+        kinds = model.group, model.reference_group, switch, model.arm * returning[:, -1]
+        keys = np.column_stack([*kinds, returning, ~model.missing])[who]
         first, self._class = distinct_rows(keys)
-        self._kinds, self._seen = keys[first, :3], keys[first, 3:].astype(bool)
+        self._kinds, self._arm = keys[first, :3], keys[first, 3]
+        self._returning, self._seen = returning[who[first]], ~model.missing[who[first]]
         self._place = np.full(size, -1)
         self._place[who] = np.arange(len(who))
-        self._in_arm = np.eye(model.arm.max() + 1)[model.arm]
-        self._returning = model.missing & model.after_event & (model.strategy == RTB)[:, None]
         self.block = max(1, BLOCK_CELLS // (size * visits**2))
 
     def _conditionals(self, covariances: Floats) -> tuple[Floats, Floats]:
@@ -92,6 +100,8 @@ class Imputer:
         model, count = self.model, len(parameters.coefficients)
         matrices, slopes = self._conditionals(parameters.covariances)
         means = np.tensordot(with_offset(parameters.coefficients), self._rows, (1, 2))
+        if self._returning.any():
+            means += self._returns(parameters, partial(total_of, subjects))[:, self._class]
         expected = _given(means, self._known[self._who], slopes[:, self._class])
         outcomes = np.tile(self._known, (count, 1, 1))
         outcomes[:, model.missing] = expected[:, model.missing[self._who]]
@@ -100,12 +110,6 @@ class Imputer:
         sets = DataSets(outcomes, subjects)
         if draws is not None and len(self._who):
             self._add_noise(sets, matrices - slopes @ matrices, draws)
-        if self._returning.any():
-            arm_totals = sets.of_subjects(self._in_arm).swapaxes(1, 2) @ outcomes
-            shifts = self._return_shifts(arm_totals, sets.total)
-            outcomes += sets.of_subjects(self._returning) * (
-                sets.of_subjects(self._in_arm) @ shifts
-            )
         outcomes += sets.of_subjects(self._offsets)
         return sets
 
@@ -119,13 +123,26 @@ class Imputer:
         normals[~self._seen[kind]] = draws.normals(int((~self._seen[kind]).sum()))
         sets.outcomes[which, position] += np.einsum("ist,it->is", roots[which, kind], normals)
 
-    def _return_shifts(self, arm_totals: Floats, total: Total) -> Floats:
-        """Qu and Dai's: the trial's mean at baseline less the arm's at the visit, (b, arms, J)."""
+    @cached_property
+    def _by_arm(self) -> tuple[Floats, Floats, Floats]:
+        """Each subject's 1, baseline and design rows, in the place of its arm."""
         assert self._baseline
-        sizes, starts = total(self._in_arm), total(self._in_arm * self._baseline.values[:, None])
+        in_arm = np.eye(self.model.arm.max() + 1)[self.model.arm]
+        rows = in_arm[..., None, None] * self.model.own_rows[:, None]
+        return in_arm, in_arm * self._baseline.values[:, None], rows
+
+    def _returns(self, parameters: Parameters, total: Total) -> Floats:
+        """What takes each class's mean back to the trial's mean at baseline, (b, k, visits).
+
+        Qu and Dai take the arm's mean from its completed data. Here it is the model's, which is the
+        same if all that is missing is imputed under MAR, and which no retrieved value can move.
+        """
+        assert self._baseline
+        sizes, starts, rows = map(total, self._by_arm)
         overall = starts.sum(axis=1, keepdims=True) / sizes.sum(axis=1, keepdims=True)
         wanted = overall - self._baseline.is_change * starts / sizes
-        return wanted[..., None] - arm_totals / sizes[..., None]
+        sums = (rows @ with_offset(parameters.coefficients)[:, None, :, None])[..., 0]
+        return (wanted[..., None] - sums / sizes[..., None])[:, self._arm] * self._returning
 
 
 class JackknifeSums:
@@ -136,44 +153,30 @@ class JackknifeSums:
     """
 
     def __init__(self, imputer: Imputer, columns: Floats) -> None:
-        self._imputer, self._width = imputer, columns.shape[1]
-        self._columns = np.column_stack([columns, imputer._in_arm])
+        self._imputer, self._columns = imputer, columns
         who, complete = imputer._who, imputer._place < 0
-        self._complete = self._columns[complete].T @ imputer._known[complete]
-        shape = (len(imputer._seen), self._columns.shape[1], *imputer._rows.shape[1:])
-        self._rows, self._known = np.zeros(shape), np.zeros(shape[:-1])
+        self._fixed = columns[complete].T @ imputer._known[complete] + columns.T @ imputer._offsets
+        shape = (len(imputer._seen), columns.shape[1], *imputer._rows.shape[1:])
+        self._rows, self._known, self._ones = (np.zeros(shape[:size]) for size in (4, 3, 2))
         for at in range(shape[0]):
             members = imputer._class == at
-            own = self._columns[who[members]].T
+            own = columns[who[members]].T
             self._rows[at] = np.tensordot(own, imputer._rows[members], 1)
-            self._known[at] = own @ imputer._known[who[members]]
+            self._known[at], self._ones[at] = own @ imputer._known[who[members]], own.sum(axis=1)
         self.block = max(1, BLOCK_CELLS // max(1, self._known.size * shape[2]))
-
-    @cached_property
-    def _added(self) -> Floats:
-        return self._columns[:, : self._width].T @ self._imputer._offsets
-
-    @cached_property
-    def _returning(self) -> Floats:
-        imputer, columns = self._imputer, self._columns[:, : self._width]
-        return np.einsum("ia,iq,ij->iaqj", imputer._in_arm, columns, imputer._returning)
 
     def __call__(self, parameters: Parameters, left_out: Integers, total: Total) -> Floats:
         """(b, q, visits), for the fits without each of the subjects `left_out`."""
         imputer, coefficients = self._imputer, with_offset(parameters.coefficients)
         slopes = imputer._conditionals(parameters.covariances)[1]
-        means = np.tensordot(coefficients, self._rows, (1, 3))
-        sums = self._complete + (means + (self._known - means) @ slopes.swapaxes(2, 3)).sum(axis=1)
-
         own, imputed = imputer._known[left_out], np.flatnonzero(imputer._place[left_out] >= 0)
         places = imputer._place[left_out[imputed]]
-        means = np.einsum("bjp,bp->bj", imputer._rows[places], coefficients[imputed])
-        own[imputed] = _given(means, own[imputed], slopes[imputed, imputer._class[places]])
-        sums -= self._columns[left_out, :, None] * own[:, None]
-
-        found = sums[:, : self._width] + self._added
-        found -= self._columns[left_out, : self._width, None] * imputer._offsets[left_out, None]
+        means = np.tensordot(coefficients, self._rows, (1, 3))
+        own_means = np.einsum("bjp,bp->bj", imputer._rows[places], coefficients[imputed])
         if imputer._returning.any():
-            shifts = imputer._return_shifts(sums[:, self._width :], total)
-            found += np.einsum("baj,baqj->bqj", shifts, total(self._returning))
-        return found
+            returns = imputer._returns(parameters, total)
+            means += self._ones[..., None] * returns[:, :, None]
+            own_means += returns[imputed, imputer._class[places]]
+        own[imputed] = _given(own_means, own[imputed], slopes[imputed, imputer._class[places]])
+        sums = self._fixed + (means + (self._known - means) @ slopes.swapaxes(2, 3)).sum(axis=1)
+        return sums - self._columns[left_out, :, None] * (own + imputer._offsets[left_out])[:, None]

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint docs test-docs benchmarks validation-report prior-study imputation-study
+.PHONY: demo test test-lowest lint docs test-docs benchmarks validation-report multiplicity-study prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo --output demo
@@ -39,6 +39,9 @@ benchmarks: .venv/with-dev .venv/with-r
 
 validation-report: .venv/with-dev .venv/with-r
 	$(BIN)/python -m validation.report validation-report.html
+
+multiplicity-study: .venv/with-dev
+	$(BIN)/python -m validation.multiplicity
 
 prior-study: .venv/with-dev
 	$(BIN)/python -m validation.prior_study

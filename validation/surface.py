@@ -21,6 +21,7 @@ import typer
 
 import rdancova_py as rd
 from rdancova_py.cli import application, main
+from rdancova_py.plan.demo import write_demo
 
 FORMULAS = "CHG ~ BASE + TRT + DISC", "DISC ~ TRT + offset(scale(BASE))"
 TEST_OPTIONS = {"level": 0.9, "null": 1.0, "alternative": "less", "comparisons": "all"}
@@ -99,8 +100,14 @@ def results(with_r: bool) -> dict[str, object]:
         "simulate": rd.simulate(rd.Scenario(), **study, rng=rd.RRandom(1), progress=False),
         "Scenario": rd.Scenario(),
         "RRandom": rd.RRandom(1),
+        "run_plan": _planned(),
         **({"validate": fit.validate()} if with_r else {}),
     }
+
+
+def _planned():
+    with tempfile.TemporaryDirectory() as folder:
+        return rd.run_plan(write_demo(folder))
 
 
 def _imputed_over_visits(arms, **options):

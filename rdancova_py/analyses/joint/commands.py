@@ -1,7 +1,7 @@
 """The commands of the joint model, and of its sensitivity analyses."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, cast, get_args
 
 from typer import Option
 
@@ -20,7 +20,7 @@ LIST_HELP = "A list such as -5,0,5, or FROM:TO:COUNT."
 
 @dataclass(kw_only=True)
 class ModelFlags(Checked):
-    estimands = ("treatment_policy", "hypothetical")
+    estimands: ClassVar[tuple[str, ...]] = ("treatment_policy", "hypothetical")
     outcome: Annotated[str, valued("FORMULA", "The endpoint's model: 'CHG ~ BASE + TRT + DISC'.")]
     discontinuation: Annotated[str, valued("FORMULA", "The flag's model: 'DISC ~ TRT + BASE'.")]
     treatment: Annotated[str, valued("COLUMN", "The column that holds the arm.")]
@@ -59,7 +59,9 @@ class ModelFlags(Checked):
 
     def keywords(self, *more: str) -> dict[str, Any]:
         """The flags that are passed on as they are. The function checks their values."""
-        given = {name: getattr(self, name) for name in (*ModelFlags.__annotations__, *more)}
+        given = {
+            name: getattr(self, name) for name in (*(own.name for own in fields(ModelFlags)), *more)
+        }
         return {name: own for name, own in given.items() if own is not None and own is not False}
 
     def fit(self, data: "Table") -> "JointFit":

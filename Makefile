@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint docs test-docs benchmarks validation-report multiplicity-study prior-study imputation-study
+.PHONY: demo test test-lowest lint docs test-docs picture benchmarks validation-report multiplicity-study prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo --output demo
@@ -33,6 +33,11 @@ docs: .venv/with-docs
 
 test-docs: .venv/with-dev .venv/with-docs
 	$(BIN)/python -m pytest docs/site
+
+# The README's picture is the top of the demonstration's report.
+picture: demo
+	chromium --headless --no-sandbox --hide-scrollbars --window-size=1000,650 \
+		--screenshot=docs/report.png "file://$(CURDIR)/demo/report.html"
 
 benchmarks: .venv/with-dev .venv/with-r
 	for name in bootstrap reading simulation longitudinal mmrm imputation plan migration; do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -100,7 +100,8 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / path).exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / path).read_text().lower()
+            text = (page.parent / path).read_text().lower().replace("'", "")
+            assert f"# {anchor.replace('-', ' ')}\n" in text
 
 
 def words_of(name):

@@ -11,6 +11,7 @@ from rdancova_py.messages import InputError, counted, listed, quoted
 from rdancova_py.plan.guesses import (
     OPEN,
     Guesses,
+    Setting,
     guess_arms,
     guess_population,
     guess_subgroups,
@@ -62,7 +63,7 @@ def guess_adam(bds: Table, adsl: Table, param: str | None, where: str | None) ->
     if guesses.population and len(subjects) < len(everyone):
         # Those outside it, such as screen failures, are kept out of the derivation and its notes.
         guesses.data.append(guesses.population.where._replace(key="population"))
-        guesses.population = None
+        guesses.population = guesses.population._replace(where=Setting("", None))
     records = records[records[ID].isin(everyone[ID][subjects.index])]
     _baseline(guesses, records)
     _rows(guesses, _visits(guesses, records), where)

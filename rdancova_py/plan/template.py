@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rdancova_py.formula.deparse import name_text
-from rdancova_py.messages import InputError, listed, printable
+from rdancova_py.messages import InputError, counted, listed, printable, quoted
 from rdancova_py.plan.guesses import OPEN, Guesses, Setting
 from rdancova_py.plan.plan import PLAN_FORMAT
 from rdancova_py.plan.subjects import Roles, Subjects
@@ -56,8 +56,8 @@ def relative_path(file: str, folder: Path) -> str:
         return path.as_posix()
 
 
-def _n_retrieved(guesses: Guesses) -> int | None:
-    """At the last visit. It is None while the plan leaves open something that it depends on."""
+def _retrieved(guesses: Guesses) -> dict[str, int] | None:
+    """In each arm at the last visit, or None while that depends on something left to choose."""
     if guesses.table is None:
         return None
     own = guesses
@@ -68,7 +68,10 @@ def _n_retrieved(guesses: Guesses) -> int | None:
         subjects = Subjects(guesses.table, roles)
         if subjects.discontinued is None:
             return None
-        return sum(arm["retrieved"] for arm in subjects.counts(subjects.visit_number(None)))
+        counts = subjects.counts(subjects.visit_number(None))
+        return {
+            arm: own["retrieved"] for arm, own in zip(subjects.arms.levels, counts, strict=True)
+        }
     except InputError:
         return None
 
@@ -86,7 +89,8 @@ def _analyses(guesses: Guesses) -> list[Section]:
     base = f"{name_text(guesses.baseline)} + " if guesses.baseline else ""
     start = f"{name_text(guesses.response)} ~ "
     ancova = f"{start}{base}{arm}"
-    is_joint = bool(guesses.flag) and _n_retrieved(guesses) != 0
+    retrieved = _retrieved(guesses)
+    is_joint = bool(guesses.flag) and (retrieved is None or any(retrieved.values()))
     instead = "The joint model needs subjects who were seen after stopping, and none was found. "
     role, why = ("supplementary", "") if is_joint else ("primary", instead)
     on_treatment = guesses.on_treatment or None
@@ -103,6 +107,13 @@ def _analyses(guesses: Guesses) -> list[Section]:
             "it, and the errors allow for unequal variances. The prior is not in Kang and Yi's "
             "paper. Read 'Choosing a model' in the manual before you prespecify it."
         )
+        if retrieved and not all(retrieved.values()):
+            recommended += (
+                f" Only {counted(sum(retrieved.values()), 'dropout')} came back for the last "
+                "visit, and none in "
+                f"{quoted(arm for arm, n in retrieved.items() if not n)}, where the shift "
+                "would rest on the prior alone. Consider another primary analysis."
+            )
         prior = "How far does the result rest on the prior?"
         tipping = "How different would the lost subjects have to be to change the conclusion?"
         found += [

@@ -131,6 +131,8 @@ def test_the_pharmaverse_files(init, cli, real):
     assert plan["data"]["visit"] == [2, 4, 6, 8, 12, 16, 20, 24, 26]
     assert "Left out: 'End of Treatment'" in text
     assert "It is missing for 2 who discontinued" in text
+    assert "Only 1 dropout came back for the last visit, and none in 'Placebo'" in text
+    assert plan["population"] == [{"name": "Safety population"}]
     head = Path("plan.toml").read_text().partition("[[analysis]]")[0]
     Path("plan.toml").write_text(
         f"""{head}[[analysis]]\nname = "A"\nkind = "fit"\nat_visit = 24

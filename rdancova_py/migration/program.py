@@ -41,6 +41,9 @@ def _follow_up(own: FollowUp) -> Iterator[str]:
     yield from _comment(f"{place(own.event)}: {own.event.one('call')}")
     for omitted in own.omitted:
         yield from _comment(f"Not compared: {omitted}")
+    if own.call:
+        remark = ": not all as in R, so see the comment" * bool(own.omitted)
+        yield f"print({literal(printable(f'-- {own.call.method} ({place(own.event)}){remark}'))})"
     if own.call and own.variable:
         level = own.event.one("level", 0.95)
         yield own.call.code(f"{own.variable.name} = ")

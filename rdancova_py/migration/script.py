@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from rdancova_py.files import PathLike, require_writable, same_file, write_whole
+from rdancova_py.files import PathLike, make_folder, require_writable, same_file, write_together
 from rdancova_py.messages import InputError, quoted, require_count, require_number
 from rdancova_py.migration.program import data_file, program
 from rdancova_py.migration.recording import read_recording
@@ -40,15 +40,6 @@ def _content(script: Path) -> bytes:
         ) from None
 
 
-def _make(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {str(folder)!r}: {error.strerror}. Choose another."
-        ) from None
-
-
 def compare_script(
     script: PathLike,
     folder: PathLike,
@@ -71,7 +62,7 @@ def compare_script(
             "notebook take its code out with knitr::purl."
         )
     find_r()
-    _make(target)
+    make_folder(target)
     fixed = [target / name for name in (PROGRAM, PAGE, JSON, OUTPUT)]
     _require_free([*fixed, *target.glob("analysis-*.rds")], path, overwrite=overwrite)
     with tempfile.TemporaryDirectory(prefix="rdancova-") as scratch:
@@ -93,8 +84,7 @@ def compare_script(
     }
     files |= {OUTPUT: run.output, **{name: text.encode() for name, text in texts.items()}}
     # The script itself may have written there.
-    _make(target)
+    make_folder(target)
     _require_free((target / name for name in files), path, overwrite=overwrite)
-    for name, content in files.items():
-        write_whole(target / name, content)
+    write_together({target / name: content for name, content in files.items()})
     return result

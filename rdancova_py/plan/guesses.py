@@ -45,12 +45,13 @@ _SUBGROUPS = (
 )
 _MOST_LEVELS = 6
 # Those of the treatment come before those of the study.
-_STATUSES = ("eotstt", "eot01stt", "status", "disposition", "eosstt")
+STATUSES = ("eotstt", "eot01stt", "status", "disposition", "eosstt")
 _STOPPED = re.compile(r"(?i)discontinued|withdrawn|withdrew|dropout|dropped out")
 _NOT_STOPPED = re.compile(r"(?i)completed?|completer|ongoing")
-_UNSCHEDULED = re.compile(
-    r"(?i).*\b(screen\w*|unsched\w*|end of|eo[ts]|early|last|end ?point|follow.?up|minimum|maximum"
-    r"|worst|overall)\b.*"
+_UNSCHEDULED = re.compile(r"(?i)\b(screen|unsched|early|locf)")
+# These name no one time, unless they come with a number, as in 'Week 24 (EOT)'.
+_UNTIMED = re.compile(
+    r"(?i)\b(end of|eo[ts]|last|end ?point|follow.?up|minimum|maximum|worst|overall)\b"
 )
 
 
@@ -71,8 +72,8 @@ class Population(NamedTuple):
 class Guesses:
     """`data` has the keys of [data], and `table` the rows that they give, if that can be told.
 
-    The others name columns. `visit` is None for one row a subject, and `on_treatment` is a
-    condition.
+    The others name columns. `visit` is None for one row a subject, and `on_treatment` and
+    `after_baseline` are conditions.
     """
 
     data: list[Setting] = field(default_factory=list)
@@ -86,6 +87,7 @@ class Guesses:
     visit: str | None = None
     flag: str | None = None
     on_treatment: str = ""
+    after_baseline: str = ""
     population: Population | None = None
     subgroups: Setting | None = None
     numeric: set[str] = field(default_factory=set)
@@ -124,7 +126,8 @@ def others(candidates: Sequence[str]) -> str:
 
 
 def is_scheduled(visit: str) -> bool:
-    return bool(visit) and not _UNSCHEDULED.fullmatch(visit)
+    is_timed = any(map(str.isdigit, visit)) or not _UNTIMED.search(visit)
+    return bool(visit) and is_timed and not _UNSCHEDULED.search(visit)
 
 
 def one_of(frame: pd.DataFrame, name: str, values: Sequence[str]) -> str:
@@ -145,7 +148,7 @@ def yes_values(frame: pd.DataFrame, name: str) -> list[str]:
 def status_conditions(frame: pd.DataFrame) -> dict[str, str]:
     """For each column of disposition whose values are all understood, who discontinued."""
     found = {}
-    for name in named(frame, _STATUSES):
+    for name in named(frame, STATUSES):
         rest = [own for own in levels(frame, name) if not _NOT_STOPPED.fullmatch(own)]
         if rest and all(_STOPPED.fullmatch(own) for own in rest):
             found[name] = one_of(frame, name, rest)

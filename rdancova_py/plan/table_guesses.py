@@ -10,6 +10,7 @@ from rdancova_py.messages import InputError, quoted, suggestion
 from rdancova_py.plan.adam_guesses import only_parameter
 from rdancova_py.plan.guesses import (
     OPEN,
+    STATUSES,
     Guesses,
     folded,
     guess_arms,
@@ -54,10 +55,11 @@ def guess_table(table: Table, param: str | None, where: str | None) -> Guesses:
     _subject_and_visit(guesses, frame)
     stopped = _flag(guesses, frame)
     _response(guesses, frame, stopped)
+    _baseline_visit(guesses, frame)
     guess_subgroups(guesses, frame)
     guesses.table = replace(table, frame=frame)
     for key, condition, _ in guesses.data:
-        if key == "discontinued" and guesses.flag:
+        if key == "discontinued" and guesses.flag and OPEN not in str(condition):
             guesses.table = with_flag(guesses.table, guesses.flag, str(condition))
     return guesses
 
@@ -142,12 +144,24 @@ def _flag(guesses: Guesses, frame: pd.DataFrame) -> pd.Series | None:
     flags = {name: yes for name in named(frame, _FLAGS) if (yes := yes_values(frame, name))}
     found = {name: one_of(frame, name, yes) for name, yes in flags.items()}
     found |= status_conditions(frame)
+    unread = [
+        name
+        for name in named(frame, [*_FLAGS, *STATUSES])
+        if name not in found and len(levels(frame, name)) > 1
+    ]
+    if unread and not found:
+        comment = (
+            f"{unread[0]!r} may say who stopped treatment, but it holds "
+            f"{quoted(levels(frame, unread[0]), most=8)}. Give the condition for having stopped, "
+            "or mend the column and run init again."
+        )
+        _made_flag(guesses, frame, f"{OPEN}DISCONTINUED", comment)
+        return None
     if not found:
-        odd = [name for name in named(frame, [*_FLAGS, "status"]) if len(levels(frame, name)) > 1]
         comment = (
             "No column was found that says who stopped treatment, so values seen after that cannot "
             "be told from the others. If there is one, name it as flag, with a condition as "
-            f"discontinued if it is not 0/1 or Y/N.{others(['', *odd])}"
+            "discontinued if it is not 0/1 or Y/N."
         )
         guesses.add("flag", None, comment)
         return None
@@ -167,17 +181,37 @@ def _flag(guesses: Guesses, frame: pd.DataFrame) -> pd.Series | None:
             return stopped
     comment = (
         f"Guessed: it marks {stopped.sum():,} of the {len(frame):,} rows. It must mean that "
-        f"treatment was stopped before the visit.{others(list(found))}"
+        f"treatment was stopped before the visit.{others([*found, *unread])}"
     )
-    guesses.on_treatment = f"!({condition})"
     if name in flags:
-        guesses.flag = name
+        guesses.flag, guesses.on_treatment = name, f"!({condition})"
         guesses.add("flag", name, comment)
     else:
-        guesses.flag = "DISC_MADE" if named(frame, ["disc"]) else "DISC"
-        guesses.add("discontinued", condition, comment)
-        guesses.add("flag", guesses.flag, "The formulas' name for that condition.")
+        _made_flag(guesses, frame, condition, comment)
     return stopped
+
+
+def _made_flag(guesses: Guesses, frame: pd.DataFrame, condition: str, comment: str) -> None:
+    guesses.flag = "STOPPED_FLAG" if named(frame, ["disc"]) else "DISC"
+    guesses.on_treatment = f"!({condition})"
+    guesses.add("discontinued", condition, comment)
+    guesses.add("flag", guesses.flag, "The formulas' name for that condition.")
+
+
+def _baseline_visit(guesses: Guesses, frame: pd.DataFrame) -> None:
+    """The other analyses set its rows aside by themselves, but an MMRM takes all, as in R."""
+    if guesses.visit is None or guesses.visit not in frame:
+        return
+    visits = trimmed(frame, guesses.visit)
+    is_start = visits.str.casefold() == "baseline"
+    if guesses.response in frame and is_numeric(frame, guesses.response):
+        values = frame[guesses.response].astype(float)
+        unchanged = values.isna() | (values == 0)
+        if guesses.baseline and is_numeric(frame, guesses.baseline):
+            unchanged |= values == frame[guesses.baseline].astype(float)
+        is_start |= unchanged.groupby(visits).transform("all")
+    if starts := sorted(set(visits[is_start]) - {""}):
+        guesses.after_baseline = f"!({one_of(frame, guesses.visit, starts)})"
 
 
 def _baselines_of(frame: pd.DataFrame, response: str) -> list[str]:

@@ -144,7 +144,7 @@ def _analyses(guesses: Guesses) -> list[Section]:
         estimand="hypothetical",
         outcome=repeated,
         method="Kenward-Roger",
-        where=on_treatment,
+        where=" & ".join(filter(None, [on_treatment, guesses.after_baseline])) or None,
     )
     after = "stopping" if guesses.flag else "their last value"
     jump = _analysis(

@@ -108,6 +108,25 @@ def test_a_long_table(init, run):
     assert effects(found[0]) == recommended(rd.read(SIM80).query("VISIT == 4"), "ARM", "PBO")
 
 
+@pytest.mark.filterwarnings("ignore::rdancova_py.AnalysisWarning")
+def test_a_long_table_with_a_baseline_row_and_unscheduled_visits(init, run):
+    long = rd.read(SIM80).drop(columns="SEX")
+    labels = {1: "Week 2", 2: "Week 4", 3: "Week 8", 4: "Week 12 (EOT)"}
+    first = long.query("VISIT == 1").assign(CHG=0, DISC=0)
+    more = [first.assign(VISIT=own) for own in ("Baseline", "Unscheduled 1", "End of study")]
+    rows = pd.concat([long.assign(VISIT=long.VISIT.map(labels)), *more])
+    plan, _ = init(rows.assign(VISITN=rows.VISIT.str.extract(r"(\d+)")[0].fillna("0").to_numpy()))
+    assert plan["data"]["where"] == '!(VISIT %in% c("End of study", "Unscheduled 1"))'
+    assert effects(run()[0]) == recommended(long.query("VISIT == 4"), "ARM", "PBO")
+
+
+@pytest.mark.filterwarnings("ignore::rdancova_py.AnalysisWarning")
+def test_adam_files_with_one_visit(adam, run):
+    plan, _ = adam(lambda bds, adsl: (bds.query("AVISITN == 4"), adsl))
+    assert plan["data"]["visit"] == 4
+    assert effects(run()[0]) == recommended(rd.read(SIM80).query("VISIT == 4"), "ARM", "PBO")
+
+
 def test_the_pilot(init, run, real):
     plan, text = init(real("adam_adqsadas.rda"), "--adsl", real("adsl.xpt"), "--param", "ACTOT")
     assert plan["data"]["visit"] == [8, 16, 24]
@@ -166,6 +185,7 @@ def test_actg175_has_no_usual_name_for_its_endpoint(init, check, real):
         (lambda d: d.replace({"Placebo": "A + placebo"}), "REFERENCE"),
         (lambda d: d.rename(columns={"TRT": "RX"}), "TREATMENT"),
         (lambda d: d.rename(columns={"CHG": "U", "AVAL": "V"}), "RESPONSE"),
+        (lambda d: d.assign(DISC=d.DISC + 1), "DISCONTINUED"),
         (lambda d: pd.concat([d, d]), "VISIT"),
         (lambda d: pd.concat([d.assign(WEEK=4), d.assign(WEEK=8)]), "FLAG"),
         (lambda d: pd.read_csv(SIM80).drop(columns="SUBJID"), "SUBJECT"),

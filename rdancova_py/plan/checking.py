@@ -89,7 +89,7 @@ def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:
     assert entry.kind
     flags, place, available = entry.flags, entry.place, column_names(table.frame)
     if "discontinued" in flags:
-        available += [*names_in(flags.get("discontinuation"))[:1], flags.get("flag", "")]
+        available += filter(None, [*names_in(flags.get("discontinuation"))[:1], flags.get("flag")])
     if "wide" in flags:
         available += [own.partition("=")[0].strip() for own in flags["wide"]]
         visits = [flags["visit"]] if "visit" in flags else names_in(flags.get("imputation"))

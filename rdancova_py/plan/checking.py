@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rdancova_py.analyses.reference_based.trial import strategy_named
+from rdancova_py.analyses.reference_based.strategies import strategy_named
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.formula.columns import column_names
 from rdancova_py.formula.syntax import Name, parse, walk

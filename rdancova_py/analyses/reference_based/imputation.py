@@ -17,6 +17,8 @@ from rdancova_py.analyses.longitudinal.sections import visit_count_cells
 from rdancova_py.analyses.reference_based import sections
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.completed import completed_table
+from rdancova_py.analyses.reference_based.convergence import convergence_rows
+from rdancova_py.analyses.reference_based.notes import notes_on
 from rdancova_py.analyses.reference_based.r_check import (
     reference_based_check,
     reference_based_script,
@@ -62,7 +64,7 @@ class LongitudinalImputation(WithTippingPoint):
             self._about_means = self._means_footnote = (
                 f"Means are least-squares means, with {weights} weights on the other factors."
             )
-        notes = [*sections.notes_on(analysis), *notes]
+        notes = [*notes_on(analysis), *notes]
         super().__init__(self._trial.arms, sections.estimand_of(analysis), provenance, notes)
 
     @property
@@ -119,7 +121,7 @@ class LongitudinalImputation(WithTippingPoint):
         """
         if self._analysis.imputed.chains is None:
             raise InputError("Only the method 'bayes' runs chains whose convergence can be judged.")
-        return pd.DataFrame(sections.convergence_rows(self._analysis))
+        return pd.DataFrame(convergence_rows(self._analysis))
 
     def monte_carlo_errors(self, **options: Unpack[TestKeywords]) -> pd.DataFrame:
         """How much each figure of `effects` would vary with the seed, under Rubin's rules.
@@ -287,7 +289,7 @@ class LongitudinalImputation(WithTippingPoint):
 
     def _record(self, test: TestOptions) -> Record:
         own = self._analysis
-        chains = {"convergence": sections.convergence_rows(own)} if own.imputed.chains else {}
+        chains = {"convergence": convergence_rows(own)} if own.imputed.chains else {}
         return {
             **super()._record(test),
             **self._trial.record(),

@@ -16,7 +16,8 @@ from rdancova_py.analyses.reference_based.options import (
     Variance,
     checked_options,
 )
-from rdancova_py.analyses.reference_based.trial import check_event_trial, strategy_named
+from rdancova_py.analyses.reference_based.strategies import strategy_named
+from rdancova_py.analyses.reference_based.trial import check_event_trial
 from rdancova_py.arrays import Record
 from rdancova_py.messages import InputError, announce, chosen_from, require_switch
 from rdancova_py.models.marginal import Weights

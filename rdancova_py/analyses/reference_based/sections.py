@@ -2,23 +2,20 @@
 
 import numpy as np
 
-from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis, failure_text
+from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
 from rdancova_py.analyses.reference_based.formulas import since_column
-from rdancova_py.analyses.reference_based.gibbs import CHAINS
 from rdancova_py.analyses.reference_based.options import Options
-from rdancova_py.analyses.reference_based.strategies import IN_WORDS, MAR, STRATEGIES
+from rdancova_py.analyses.reference_based.strategies import IN_WORDS, STRATEGIES
 from rdancova_py.analyses.reference_based.trial import DROPOUT, EventTrial
 from rdancova_py.arrays import Record
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.values import Numbers
-from rdancova_py.inference.convergence import chain_diagnostics
 from rdancova_py.inference.estimates import HYPOTHETICAL
-from rdancova_py.messages import Note, counted, listed, quoted
+from rdancova_py.messages import listed
 from rdancova_py.report.estimands import Estimand
 from rdancova_py.report.sections import Caption, Cells, Section
 from rdancova_py.report.tables import seed_text
 
-WORST_R_HAT, LEAST_SHARE = 1.05, 0.25
 _METHODS = {
     "conditional_mean": "conditional means",
     "approximate_bayes": "approximate Bayesian imputation",
@@ -152,134 +149,3 @@ def strategy_section(counts: list[Record]) -> Section:
     )
     header = ["Arm", "Strategy", "Subjects", "Values imputed", "Seen but not fitted"]
     return Section("Strategies", [Cells(header, rows, 2), Caption(about)], "whole")
-
-
-def convergence_rows(own: ImputationAnalysis) -> list[Record]:
-    """Of the draws that were kept: each coefficient, and each entry of each covariance."""
-    assert own.imputed.chains and own.formula.term
-    (coefficients, covariances), trial = own.imputed.chains, own.request.trial
-    kept, names = own.imputed.fit.aliasing.kept, list(own.design.names)
-    names = [name for name, known in zip(names, kept, strict=True) if known]
-    if own.request.options.shift_prior is None:
-        coefficients = coefficients[:, kept]
-    else:
-        names += [
-            f"departure[{arm}, {visit}]" for arm in trial.arms.names for visit in trial.visits
-        ]
-    first, second = np.triu_indices(len(trial.visits))
-    for group in range(covariances.shape[1]):
-        label = f"covariance{f' {group + 1}' * (covariances.shape[1] > 1)}"
-        names += [
-            f"{label}[{trial.visits[a]}, {trial.visits[b]}]"
-            for a, b in zip(first, second, strict=True)
-        ]
-    draws = np.column_stack(
-        [coefficients, covariances[..., first, second].reshape(len(covariances), -1)]
-    )
-    figures = (
-        draws.mean(axis=0),
-        draws.std(axis=0, ddof=1),
-        *chain_diagnostics(draws.reshape(-1, CHAINS, len(names))),
-    )
-    keys = ("parameter", "mean", "sd", "r_hat", "effective_size")
-    return [
-        dict(zip(keys, row, strict=True))
-        for row in zip(names, *(x.tolist() for x in figures), strict=True)
-    ]
-
-
-def _chain_notes(own: ImputationAnalysis) -> list[Note]:
-    if not own.imputed.chains:
-        return []
-    rows, count, options = (
-        convergence_rows(own),
-        len(own.imputed.chains.coefficients),
-        own.request.options,
-    )
-    r_hat = max(float(row["r_hat"]) for row in rows)  # type: ignore[arg-type]
-    size = min(float(row["effective_size"]) for row in rows)  # type: ignore[arg-type]
-    text = (
-        f"The Gibbs sampler ran {CHAINS} chains, with a warm-up of {options.warm_up:,} rounds and "
-        f"one in {options.thinning:,} kept. The largest R-hat is {r_hat:.3f}, and the smallest "
-        f"effective size is {size:,.0f} of {count:,} draws."
-    )
-    if count < 400:
-        return [Note(f"{text} These figures need about 400 draws to be reliable.", warning=False)]
-    slow = r_hat > WORST_R_HAT or size < LEAST_SHARE * count
-    return [Note(text + " The chains mix slowly: raise warm_up and thinning." * slow, warning=slow)]
-
-
-def _model_notes(own: ImputationAnalysis) -> list[Note]:
-    trial, notes = own.request.trial, [*own.design.frame.notes, *own.analysis_design.frame.notes]
-    for frame in (own.design.frame, own.analysis_design.frame):
-        visit = name_text(trial.visit)
-        if visit in frame.formula.in_model and isinstance(frame.values[visit], Numbers):
-            text = (
-                f"The visit {trial.visit!r} is numeric, so as in R the fixed part has it as one "
-                f"slope. For a mean at each visit, write factor({visit}) there."
-            )
-            notes.append(Note(text))
-    formula = own.design.frame.formula
-    reads = [set(formula.columns(term)) for term in formula.terms]
-    if len(trial.visits) > 1 and not any(
-        trial.arms.column in own and own & set(trial.visit_columns) for own in reads
-    ):
-        text = (
-            "The imputation model has no interaction of the treatment with the visit, so it takes "
-            "the effect to be the same at every visit. Unless you mean that, add it."
-        )
-        notes.append(Note(text))
-    if trial.varying:
-        text = (
-            f"{quoted(trial.varying)} changes over the visits. A subject keeps its own values "
-            "when it is imputed like the reference arm."
-        )
-        notes += [Note(text, warning=False)] * bool((trial.strategy != MAR).any())
-    if own.imputed.fit.boundary:
-        notes.append(
-            Note("The imputation model's covariance is all but singular. Try a simpler one.")
-        )
-    if own.failures:
-        why = " ".join(f"With {formula}, {reason}." for formula, reason in own.failures)
-        notes.append(Note(f"The fallback {own.formula} was used as the imputation model. {why}"))
-    return notes
-
-
-def notes_on(own: ImputationAnalysis) -> list[Note]:
-    request, trial, options = own.request, own.request.trial, own.request.options
-    notes = [*trial.notes, *_model_notes(own), *_chain_notes(own)]
-    if not own.model.missing.any():
-        notes.append(Note("No value had to be imputed.", warning=False))
-    lost = own.model.missing & trial.discontinued
-    plain = strategies_used(trial) == ["MAR"] and not has_off_treatment_terms(own)
-    if (
-        plain
-        and lost.any()
-        and request.estimand != HYPOTHETICAL
-        and not request.delta
-        and options.shift_prior is None
-    ):
-        text = (
-            "Under MAR with no term for being off treatment, those who were lost are imputed much "
-            "as if they had stayed on it. That is the treatment-policy effect only if stopping "
-            "changes nothing. For the effect had all stayed on, give estimand='hypothetical'."
-        )
-        notes.append(Note(text, warning=False))
-    if failures := own.imputed.failures:
-        why = failure_text(failures[0], trial, own.formula, own.design)
-        text = (
-            f"{counted(len(failures), 'bootstrap sample')} could not be fitted, and as in rbmi new "
-            f"ones were drawn. In the first, {why}."
-        )
-        notes.append(Note(text))
-    if options.interval == "percentile":
-        text = (
-            "As in rbmi, a percentile p-value is 0 when all samples lie on one side of the null "
-            f"value. Read that as below about {2 / ((options.n_resamples or 0) + 1):.2g}."
-        )
-        notes.append(Note(text, warning=False))
-    if options.method == "bootstrap_ml" and any(
-        np.linalg.eigvalsh(each.covariance())[0] < 0 for each in own.imputed.pooled.uncertainties
-    ):
-        notes.append(Note("A variance is negative, and so is missing. Use more bootstrap samples."))
-    return notes

@@ -56,3 +56,8 @@ def switched_covariance(own: Floats, reference: Floats, at: int) -> Floats:
         reference[..., later, later] + slopes.swapaxes(-1, -2) @ excess @ slopes
     )
     return found
+
+
+def strategy_named(text: object) -> int | None:
+    spelled = str(text).strip().upper()
+    return [*map(str, STRATEGIES)].index(spelled) if spelled in STRATEGIES else None

@@ -1,4 +1,4 @@
-"""Check long data for imputation, and find each subject's event and strategy."""
+"""Check long data for imputation, and give every subject a row at every visit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,29 +6,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from rdancova_py.analyses.reference_based.events import (
+    follow_events,
+    read_strategies,
+    with_times_since,
+)
 from rdancova_py.analyses.reference_based.formulas import Formulas, read_with_since, since_column
-from rdancova_py.analyses.reference_based.strategies import MAR, STRATEGIES
+from rdancova_py.analyses.reference_based.strategies import STRATEGIES, strategy_named
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
 from rdancova_py.formula.evaluate import evaluate
 from rdancova_py.formula.frame import ModelFrame, model_frame
 from rdancova_py.formula.terms import Formula, at_one_visit
-from rdancova_py.formula.values import Numbers, Vector, as_labels, missing, take_vector
-from rdancova_py.messages import InputError, Note, counted, quoted, suggestion
+from rdancova_py.formula.values import Numbers, Vector, missing, take_vector
+from rdancova_py.messages import InputError, quoted, suggestion
 from rdancova_py.models.linear import numeric_response
 from rdancova_py.trial.arms import lone_arm_notes, read_arms, with_reference_first
 from rdancova_py.trial.counts import missing_on_treatment_notes
 from rdancova_py.trial.exclusion import covariates
-from rdancova_py.trial.flag import fill_blank_flags, flag_like, recode_flag, reversal_notes
+from rdancova_py.trial.flag import fill_blank_flags, flag_like
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.last_dose import still_treated_notes
 from rdancova_py.trial.spellings import spelling_notes
 from rdancova_py.trial.subjects import uncomputed_notes
 from rdancova_py.trial.visits.grid import (
     Grid,
-    constant_flag_notes,
-    flag_rule_notes,
-    follow_flag,
     lay_out,
     subject_rows,
 )
@@ -56,11 +58,6 @@ class EventTrial(VisitTrial):
 
     def name(self, subjects: Booleans | Integers) -> str:
         return self.subjects.name_rows(subjects, most=10)
-
-
-def strategy_named(text: object) -> int | None:
-    spelled = str(text).strip().upper()
-    return [*map(str, STRATEGIES)].index(spelled) if spelled in STRATEGIES else None
 
 
 def check_event_trial(
@@ -110,13 +107,13 @@ def check_event_trial(
     needed = [own for own in dict.fromkeys(covariates(read)) if own in subjects.vectors]
     subjects, blanks = fill_blank_flags(subjects, [own for own in needed if own != treatment])
     seen = (grid.rows >= 0) & ~np.isnan(endpoint[grid.rows])
-    coded, discontinued, said = _follow(given, flag, seen, grid)
+    coded, discontinued, said = follow_events(given, flag, seen, grid)
     counted_on = Numbers(discontinued.cumsum(axis=1).ravel().astype(np.float64))
     made = {name: flag_like(coded, discontinued.ravel()), since: counted_on}
     timing = tuple(dict.fromkeys([visit, *timed]))
     rows = subject_visits(given, subjects, grid, timing, made)
     varying = [own for own in varying if own in right]
-    rows, extended = _with_times_since(rows, varying, counted_on)
+    rows, extended = with_times_since(rows, varying, counted_on)
     for own in dict.fromkeys([*covariates(read), *(c for c in constant if c != strategy)]):
         _require_complete(rows, own, own in varying)
 
@@ -141,7 +138,7 @@ def check_event_trial(
         0,
         (),
         tuple(frames),
-        _strategies(strategy, subjects, discontinued[:, -1]),
+        read_strategies(strategy, subjects, discontinued[:, -1]),
         tuple(varying),
         strategy,
     )
@@ -184,45 +181,6 @@ def _sorted_columns(
     return Columns(vectors, grid.ids, grid.ids), timed, varying
 
 
-def _follow(
-    given: Columns, flag: str | None, seen: Booleans, grid: Grid
-) -> tuple[Vector, Booleans, list[Note]]:
-    """The flag as coded, and who has discontinued at each visit."""
-    if flag is None:
-        discontinued = ~np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
-        text = (
-            "No flag was given, so every outcome is taken as on treatment, and a subject as having "
-            f"discontinued after the last: {counted(int(discontinued[:, -1].sum()), 'subject')}."
-        )
-        return Numbers(np.zeros(0)), discontinued, [Note(text, warning=False)]
-    filled, notes = fill_blank_flags(given, [flag])
-    coded = recode_flag(filled, flag)
-    discontinued, unstated, unsettled = follow_flag(coded, seen, grid)
-    if len(unknown := np.flatnonzero((unsettled & seen).any(axis=1))):
-        raise InputError(
-            f"The flag {flag!r} is missing beside an outcome of {grid.name(unknown)}, and no other "
-            "visit settles it. Fill it in."
-        )
-    notes += flag_rule_notes(discontinued, unstated) + constant_flag_notes(flag, discontinued)
-    return coded, discontinued, notes + reversal_notes(flag, discontinued[:, -1], seen[:, -1])
-
-
-def _with_times_since(
-    rows: Columns, names: Sequence[str], since: Numbers
-) -> tuple[Columns, list[Note]]:
-    """A column that counts the visits off treatment goes on counting where there is no row."""
-    notes = []
-    for name in names:
-        own, gaps = rows[name], missing(rows[name])
-        if not isinstance(own, Numbers):
-            continue
-        if gaps.any() and np.array_equal(own.values[~gaps], since.values[~gaps]):
-            rows = rows.assign({name: since})
-            text = f"{name!r} counts the visits off treatment, and goes on so where it is missing."
-            notes.append(Note(text, warning=False))
-    return rows, notes
-
-
 def _require_complete(rows: Columns, name: str, varies: bool) -> None:
     if (gaps := missing(rows[name])).any():
         remedy = (
@@ -234,26 +192,6 @@ def _require_complete(rows: Columns, name: str, varies: bool) -> None:
             "out with where= (--where)."
         )
         raise InputError(f"{name!r} is missing for {rows.name_rows(gaps, most=10)}. {remedy}")
-
-
-def _strategies(strategy: str, subjects: Columns, has_event: Booleans) -> Integers:
-    if (named := strategy_named(strategy)) is not None:
-        return np.where(has_event, named, MAR)
-    labels = as_labels(subjects[strategy])
-    known = (strategy_named(level) for level in labels.levels)
-    codes = np.array([*(-1 if own is None else own for own in known), -2])[labels.codes]
-    if (unknown := codes == -1).any():
-        found = quoted(dict.fromkeys(labels.levels[at] for at in labels.codes[unknown]))
-        raise InputError(
-            f"{strategy!r} has the unknown strategy {found} for "
-            f"{subjects.name_rows(unknown, most=10)}. The strategies are {quoted(STRATEGIES)}."
-        )
-    if (blank := (codes == -2) & has_event).any():
-        raise InputError(
-            f"{strategy!r} has no strategy for {subjects.name_rows(blank, most=10)}, who "
-            f"discontinued. Give each one of {quoted(STRATEGIES)}."
-        )
-    return np.where(has_event, codes, MAR)
 
 
 def outcome_to_impute(trial: EventTrial, *, hypothetical: bool) -> Floats:

@@ -11,9 +11,15 @@ from rdancova_py.report.layout import decimals_for, df_text, fixed, p_text, perc
 from rdancova_py.report.sections import Cells
 from rdancova_py.trial.counts import GROUPS, Counts, all_arms, n_subjects, retrieval
 
+_PROPER = {
+    "approximate_bayes": "approximate Bayes",
+    "bayes": "Bayes",
+    "bootstrap_ml": "bootstrap ML",
+}
+
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    return _PROPER.get(name, name.replace("_", " "))
 
 
 def visit_text(visit: object) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from rdancova_py.arrays import Booleans, Integers
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.terms import Formula
-from rdancova_py.formula.values import Labels
+from rdancova_py.formula.values import Labels, Vector
 from rdancova_py.messages import InputError
 from rdancova_py.trial.arms import Arms
 
@@ -24,11 +24,10 @@ def refuse_recodings(
     for name in formula.columns(formula.in_model):
         if name in (arms.column, flag) or name not in columns.vectors:
             continue
-        vector = columns[name]
-        values = np.nan_to_num(vector.codes if isinstance(vector, Labels) else vector.values)
+        values = _values(columns[name])
         if (values == values[0]).all():
             continue
-        if _determined(values, arms.codes) or _switched(values, arms.codes, arms.codes):
+        if recodes_treatment(columns[name], arms.codes):
             what, instead = f"the treatment {arms.column!r}", repr(arms.column)
         elif _determined(values, discontinued.astype(np.intp)):
             what, instead = f"the flag {flag!r}", repr(flag)
@@ -41,6 +40,16 @@ def refuse_recodings(
             f"The column {name!r} in {formula.text!r} recodes {what}. The estimands set only the "
             f"treatment and the flag, so it would make them wrong. Write the term with {instead}."
         )
+
+
+def recodes_treatment(vector: Vector, arm: Integers) -> bool:
+    values = _values(vector)
+    varies = (values != values[0]).any()
+    return bool(varies) and (_determined(values, arm) or _switched(values, arm, arm))
+
+
+def _values(vector: Vector) -> np.ndarray:
+    return np.nan_to_num(vector.codes if isinstance(vector, Labels) else vector.values)
 
 
 def _determined(values: np.ndarray, groups: Integers) -> bool:

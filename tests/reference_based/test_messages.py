@@ -31,6 +31,7 @@ CELLS = " + DISC:ARM:factor(VISIT)"
         ({"outcome": "CHG ~ ARM + DISC"}, "comes after randomisation"),
         ({"outcome": "CHG ~ ARM * factor(VISIT)"}, "ANCOVA at each visit"),
         ({"more": " + since(ARM)"}, r"write since\(DISC\)"),
+        ({"more": " + since(DISC)", "flag": None}, "needs the flag. Name it with flag="),
         ({"more": " + DISC"}, "fitted only under MAR"),
         ({"fallback": "cs"}, "whole formula"),
         ({"delta": [1, 2]}, "each of the 4 visits"),
@@ -137,3 +138,85 @@ def test_what_a_method_does_not_have(impute):
         with pytest.raises(rd.InputError, match=said):
             ask()
     assert result.seed is None
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"more": " + BASE:ARMN"},
+        {"more": " + ARMN", "strategy": "CIR"},
+        {"more": " + offset(ARMN)", "strategy": "CR"},
+        {"more": " + ARMBASE"},
+        {"model": "CHG ~ factor(VISIT) * BASE + ARM + ARMTIME + us(VISIT | SUBJID)"},
+        {"outcome": "CHG ~ ARM + BASE + BASE:ARMN", "strategy": "MAR"},
+    ],
+)
+def test_a_copy_of_the_treatment_is_refused(impute, sim80, options):
+    active = (sim80.ARM == "ACT") * 1
+    data = sim80.assign(
+        ARMN=active, ARMBASE=active * sim80.BASE, ARMTIME=active * (sim80.VISIT - 1)
+    )
+    with pytest.raises(rd.InputError, match=r"'ARM\w+' in .* recodes the treatment 'ARM'"):
+        impute(data=data, **options)
+
+
+def test_a_copy_of_the_treatment_is_harmless_where_nobody_changes_arm(impute, sim80):
+    data = sim80.assign(ARMN=(sim80.ARM == "ACT") * 1)
+    ours, theirs = (
+        impute(data=data, strategy="MAR", more=f" + BASE:{own}").effects()
+        for own in ("ARMN", "ARM")
+    )
+    assert ours.estimate.tolist() == pytest.approx(theirs.estimate.tolist())
+
+
+@pytest.mark.parametrize(
+    ("blank", "said", "where"),
+    [
+        ("VISIT == 2", "no outcome to fit at the visit '2'. Leave its rows out", "VISIT != 2"),
+        (
+            "VISIT == 4 and ARM == 'ACT'",
+            "'ACT' has no outcome to fit at the visit '4'",
+            "VISIT < 4",
+        ),
+        ("ARM == 'ACT'", "The arm 'ACT' has no outcome to fit. Leave it out", None),
+        ("VISIT > 0", "No value of CHG can be fitted", None),
+    ],
+)
+def test_an_empty_visit_or_cell_is_named(impute, sim80, blank, said, where):
+    data = sim80.assign(CHG=sim80.CHG.mask(sim80.eval(blank)))
+    with pytest.raises(rd.InputError, match=said):
+        impute(data=data)
+    if where:
+        assert impute(data=data, where=where).effects().std_error.notna().sum() == 3
+
+
+def test_an_arm_of_one_subject_is_named(impute, sim80):
+    with pytest.raises(rd.InputError, match="'Typo' has only SUBJID S008, so the jackknife"):
+        impute(data=sim80.assign(ARM=sim80.ARM.mask(sim80.SUBJID == "S008", "Typo")))
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "said"),
+    [
+        ({"DISC": 0}, {}, "JR applies to nobody"),
+        ({"DISC": 0}, {"strategy": "MAR", "delta": 2}, "delta moves no value"),
+        ({}, {"delta": 2, "dlag": 0}, "delta moves no value"),
+        (
+            {"DISC": lambda own: own.DISC * (own.SUBJID != "S002")},
+            {"strategy": "STRATEGY"},
+            "a strategy for SUBJID S002, who did not discontinue",
+        ),
+        ({}, {"flag": None, "strategy": "MAR", "more": " + DISC"}, "'DISC' looks like the flag"),
+        ({}, {"strategy": "RTB", "endpoint": "value"}, "outside the range of CHG"),
+    ],
+)
+def test_what_would_not_do_as_was_meant_warns(impute, sim80, changes, options, said):
+    with pytest.warns(rd.AnalysisWarning, match=said):
+        impute(data=sim80.assign(**changes), **options)
+
+
+@pytest.mark.filterwarnings("error::rdancova_py.messages.AnalysisWarning")
+def test_a_strategy_for_each_arm_is_a_rule_and_does_not_warn(impute, sim80):
+    data = sim80.assign(HOW=np.where(sim80.ARM == "ACT", "JR", "MAR"))
+    counts = impute(data=data, strategy="HOW").to_dict()["imputation"]["strategies"]
+    assert [row["strategy"] for row in counts] == [None, "MAR", None, "JR"]

@@ -97,5 +97,13 @@ def read_baseline(
         raise InputError(f"The baseline {column!r} holds text. Give a column of numbers.")
     what = "the change from" if kind == "change" else "on the scale of"
     note = Note(f"For return to baseline, {formula.response} is taken as {what} {column}.", False)
+    notes, mean, outcomes = [note], values.values.mean(), trial.endpoint[~np.isnan(trial.endpoint)]
+    if kind == "value" and ((outcomes < mean).all() or (outcomes > mean).all()):
+        text = (
+            f"The mean of {column}, {mean:.4g}, is outside the range of {formula.response}, so "
+            "they may not be on one scale, and return to baseline would then be wrong. Give "
+            "baseline= (--baseline) a column on the response's scale, or correct endpoint=."
+        )
+        notes.append(Note(text))
     start = Baseline(values.values, kind == "change", column)
-    return start, {"baseline": column, "endpoint": kind}, [note]
+    return start, {"baseline": column, "endpoint": kind}, notes

@@ -77,6 +77,14 @@ def _require_suited(request: Request) -> None:
             )
         if options.shift_prior is not None and term.group:
             raise InputError(f"shift_prior needs one covariance for all, and not {term}.")
+    sizes = np.bincount(request.trial.arms.codes)
+    if options.resampling == "jackknife" and sizes.min() == 1:
+        arms = request.trial.arms
+        raise InputError(
+            f"The arm {arms.names[sizes.argmin()]!r} has only "
+            f"{request.trial.name(arms.codes == sizes.argmin())}, so the jackknife would leave it "
+            "empty. Check for a typing error, or leave that arm out with where= (--where)."
+        )
     if options.method == "bayes" and not request.reml:
         raise InputError("The prior of 'bayes' is centred on the REML fit. Leave reml as it is.")
     if options.shift_prior is not None and (
@@ -126,8 +134,37 @@ def failure_text(error: InputError, trial: EventTrial, formula: Written, coded: 
     )
 
 
-def _remedy(request: Request) -> str:
+def _empty_cell_remedy(trial: EventTrial, model: ImputationModel) -> str | None:
+    fitted = ~np.isnan(model.fitted_outcome)
+    empty = ~np.array([fitted[model.arm == at].any(axis=0) for at in range(len(trial.arms.names))])
+    if empty.all():
+        return (
+            f"No value of {trial.outcome.formula.response} can be fitted. Check that column, and "
+            "the flag: values after the event are fitted only under MAR."
+        )
+    if (visits := empty.all(axis=0)).any():
+        return (
+            f"There is no outcome to fit at the visit {quoted(np.array(trial.visits)[visits])}. "
+            "Leave its rows out with where= (--where)."
+        )
+    if (arms := empty.all(axis=1)).any():
+        return (
+            f"The arm {quoted(np.array(trial.arms.names)[arms])} has no outcome to fit. Leave it "
+            "out with where= (--where)."
+        )
+    for arm, visit in np.argwhere(empty).tolist():
+        return (
+            f"The arm {trial.arms.names[arm]!r} has no outcome to fit at the visit "
+            f"{trial.visits[visit]!r}. Leave that visit out with where= (--where), or use a model "
+            "with no mean of its own for each arm and visit."
+        )
+    return None
+
+
+def _remedy(request: Request, model: ImputationModel) -> str:
     trial, formula = request.trial, request.trial.outcome.formula
+    if remedy := _empty_cell_remedy(trial, model):
+        return remedy
     unfitted = request.estimand == HYPOTHETICAL or (trial.strategy != MAR).any()
     if unfitted and any(trial.flag in own for own in formula.columns(formula.in_model)):
         return (
@@ -163,4 +200,4 @@ def analyse(request: Request, draws: Draws) -> ImputationAnalysis:
         )
         return replace(found, failures=failures)
     why = " ".join(f"With {formula}, {reason}." for formula, reason in failures)
-    raise InputError(f"The imputation model cannot be estimated. {why} {_remedy(request)}")
+    raise InputError(f"The imputation model cannot be estimated. {why} {_remedy(request, model)}")

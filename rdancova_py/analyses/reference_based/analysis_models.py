@@ -20,7 +20,8 @@ from rdancova_py.regression.rows import with_offset
 
 _INESTIMABLE = (
     "The analysis model cannot estimate every arm's mean in {}, since some combination of levels "
-    "has no subject. Pool small levels, drop an interaction, or use counterfactual weights."
+    "has no subject. Pool small levels or drop an interaction. Equal or proportional weights may "
+    "need more combinations than counterfactual ones."
 )
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
-from rdancova_py.analyses.reference_based.formulas import since_column
-from rdancova_py.analyses.reference_based.trial import DROPOUT
+from rdancova_py.analyses.reference_based.formulas import DROPOUT, since_column
 from rdancova_py.formula.syntax import Name
 from rdancova_py.formula.values import Labels, Vector, strings
 from rdancova_py.messages import InputError, require_count

@@ -13,21 +13,40 @@ from rdancova_py.analyses.reference_based.analysis_models import (
 from rdancova_py.analyses.reference_based.formulas import since_column
 from rdancova_py.analyses.reference_based.mean_rows import mean_rows
 from rdancova_py.analyses.reference_based.model import ImputationModel
-from rdancova_py.analyses.reference_based.strategies import LMCF
+from rdancova_py.analyses.reference_based.strategies import CIR, CR, JR, LMCF
 from rdancova_py.analyses.reference_based.trial import EventTrial
 from rdancova_py.arrays import Floats, Integers
 from rdancova_py.formula.design import Design, design
 from rdancova_py.formula.frame import ModelFrame, model_frame
-from rdancova_py.formula.values import Labels, as_factor, used_levels, with_levels
+from rdancova_py.formula.values import Labels, as_factor, take_vector, used_levels, with_levels
 from rdancova_py.messages import InputError
 from rdancova_py.models.linear import require_spare_rows
 from rdancova_py.models.marginal import Weights
 from rdancova_py.regression.least_squares import project
 from rdancova_py.trial.arms import with_reference_first
+from rdancova_py.trial.recoding import recodes_treatment
 
 
 def _coded(frame: ModelFrame) -> Design:
     return design(frame.drop_unused_levels(spare=frame.values))
+
+
+def _refuse_copied_arms(trial: EventTrial, frame: ModelFrame, purpose: str) -> None:
+    """A copy of the treatment would keep its values when the subject is put in another arm."""
+    formula, arms = frame.formula, trial.arms
+    places = np.arange(trial.endpoint.size).reshape(trial.endpoint.shape).T
+    for name in formula.columns(formula.predictors):
+        if name in (arms.column, trial.flag, since_column(trial.flag), *trial.visit_columns):
+            continue
+        at_visits = places if name in trial.varying else places[:1]
+        if any(
+            recodes_treatment(take_vector(frame.columns[name], at), arms.codes) for at in at_visits
+        ):
+            raise InputError(
+                f"The column {name!r} in {formula.text!r} recodes the treatment {arms.column!r}. "
+                f"Only the treatment is changed {purpose}, so it would make the effects wrong. "
+                f"Write the term with {arms.column!r}."
+            )
 
 
 def covariance_groups(trial: EventTrial, term: CovarianceTerm) -> Labels:
@@ -61,6 +80,8 @@ def imputation_model(
             f"LMCF has no mean to carry forward for {trial.name(stranded)}, who discontinued "
             "before the first visit. Give them another strategy, such as JR, in a column."
         )
+    if np.isin(trial.strategy, (JR, CR, CIR)).any():
+        _refuse_copied_arms(trial, frame, "to impute a subject like the reference arm")
     coded, shape = _coded(frame), (*outcome.shape, -1)
     arms = replace(trial.arms, codes=np.repeat(trial.arms.codes, outcome.shape[1]))
     moved = frame.columns.assign({arms.column: arms.everyone_in(0, frame.columns)})
@@ -87,6 +108,7 @@ def analysis_model(
             f"The analysis {frame.formula.text!r} adjusts for discontinuing, which comes after "
             "randomisation. Keep the flag to the imputation model."
         )
+    _refuse_copied_arms(trial, frame, "to find each arm's mean")
     at_visit = (np.tile(np.arange(visits) == at, size) for at in range(visits))
     if term is not None:
         coded = _coded(frame)

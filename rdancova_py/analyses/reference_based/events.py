@@ -7,7 +7,7 @@ import numpy as np
 from rdancova_py.analyses.reference_based.strategies import MAR, STRATEGIES, strategy_named
 from rdancova_py.arrays import Booleans, Integers
 from rdancova_py.formula.columns import Columns
-from rdancova_py.formula.values import Numbers, Vector, as_labels, missing
+from rdancova_py.formula.values import Labels, Numbers, Vector, as_labels, missing
 from rdancova_py.messages import InputError, Note, counted, quoted
 from rdancova_py.trial.flag import fill_blank_flags, recode_flag, reversal_notes
 from rdancova_py.trial.visits.grid import (
@@ -57,9 +57,32 @@ def with_times_since(
     return rows, notes
 
 
-def read_strategies(strategy: str, subjects: Columns, has_event: Booleans) -> Integers:
+def unnamed_flag_notes(rows: Columns, varying: Sequence[str], visits: int) -> list[Note]:
+    """Of covariates with two values that change in one direction only, as a flag does."""
+    notes = []
+    for name in varying:
+        own = rows[name]
+        values = (own.codes if isinstance(own, Labels) else own.values).reshape(-1, visits)
+        if len(np.unique(values)) == 2 and (np.diff(values) >= 0).all():
+            text = (
+                f"{name!r} looks like the flag, but is used only as a covariate, and does not date "
+                "the event. If it is the flag, name it with flag= (--flag)."
+            )
+            notes.append(Note(text))
+    return notes
+
+
+def read_strategies(
+    strategy: str, subjects: Columns, has_event: Booleans, seen: Booleans
+) -> tuple[Integers, list[Note]]:
+    """Places in STRATEGIES. It is MAR for a subject with no event, whatever was asked for."""
     if (named := strategy_named(strategy)) is not None:
-        return np.where(has_event, named, MAR)
+        idle = named != MAR and not has_event.any() and not seen.all()
+        text = (
+            f"No subject discontinued, so {STRATEGIES[named]} applies to nobody, and all that is "
+            "missing is imputed under MAR. Check the flag."
+        )
+        return np.where(has_event, named, MAR), [Note(text)] * idle
     labels = as_labels(subjects[strategy])
     known = (strategy_named(level) for level in labels.levels)
     codes = np.array([*(-1 if own is None else own for own in known), -2])[labels.codes]
@@ -74,4 +97,15 @@ def read_strategies(strategy: str, subjects: Columns, has_event: Booleans) -> In
             f"{strategy!r} has no strategy for {subjects.name_rows(blank, most=10)}, who "
             f"discontinued. Give each one of {quoted(STRATEGIES)}."
         )
-    return np.where(has_event, codes, MAR)
+    notes = []
+    # A column that is blank for some is a list of events, and not a rule for all who might stop.
+    if (unused := (codes > MAR) & ~has_event).any() and (
+        (codes == -2).any() or not has_event.any()
+    ):
+        text = (
+            f"{strategy!r} has a strategy for {subjects.name_rows(unused, most=10)}, who did not "
+            "discontinue, so it is not used and they stay under MAR. To use it, mark the visits "
+            "from their event on in the flag."
+        )
+        notes.append(Note(text))
+    return np.where(has_event, codes, MAR), notes

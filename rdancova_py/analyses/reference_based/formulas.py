@@ -10,6 +10,9 @@ from rdancova_py.formula.syntax import Call, Name, Node, call, parse
 from rdancova_py.formula.terms import Formula, read_formula
 from rdancova_py.messages import InputError
 
+# What the flag is called where the data have none.
+DROPOUT = "(dropout)"
+
 
 class Written(NamedTuple):
     """The fixed part as text, and the covariance term, which an ANCOVA lacks."""
@@ -71,6 +74,8 @@ def read_with_since(text: str, flag: str, available: Sequence[str]) -> Formula:
             return node
         if node.function != "since":
             return call(node.function, *map(rewritten, node.arguments), keywords=node.keywords)
+        if flag == DROPOUT:
+            raise InputError(f"{deparse(node)} needs the flag. Name it with flag= (--flag).")
         if node.arguments != (Name(flag),):
             raise InputError(f"{deparse(node)} must take the flag: write since({name_text(flag)}).")
         return Name(column)

@@ -88,7 +88,8 @@ class LongitudinalImputation(WithTippingPoint):
         -------
         pandas.DataFrame
             A row for each subject and visit, with the columns that the analysis used. `imputation`
-            numbers the data sets from 1, and `imputed` marks the values that were filled in.
+            numbers the data sets from 1, and `imputed` marks the values that were filled in. A
+            computed response, such as AVAL - BASE, is in `endpoint`.
 
         Examples
         --------

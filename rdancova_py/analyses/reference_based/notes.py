@@ -53,6 +53,16 @@ def notes_on(own: ImputationAnalysis) -> list[Note]:
     notes = [*trial.notes, *_model_notes(own), *chain_notes(own)]
     if not own.model.missing.any():
         notes.append(Note("No value had to be imputed.", warning=False))
+    if (
+        request.delta
+        and any(request.delta.delta)
+        and not request.delta.offsets(trial, own.model.missing).any()
+    ):
+        text = (
+            "The delta moves no value, since it applies only from a subject's event on. Check the "
+            "flag, delta_arms and dlag."
+        )
+        notes.append(Note(text))
     lost = own.model.missing & trial.discontinued
     plain = strategies_used(trial) == ["MAR"] and not has_off_treatment_terms(own)
     if (

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis
-from rdancova_py.analyses.reference_based.formulas import since_column
+from rdancova_py.analyses.reference_based.formulas import DROPOUT, since_column
 from rdancova_py.analyses.reference_based.options import Options
 from rdancova_py.analyses.reference_based.strategies import IN_WORDS, STRATEGIES
-from rdancova_py.analyses.reference_based.trial import DROPOUT, EventTrial
+from rdancova_py.analyses.reference_based.trial import EventTrial
 from rdancova_py.arrays import Record
 from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.values import Numbers

@@ -9,9 +9,15 @@ import pandas as pd
 from rdancova_py.analyses.reference_based.events import (
     follow_events,
     read_strategies,
+    unnamed_flag_notes,
     with_times_since,
 )
-from rdancova_py.analyses.reference_based.formulas import Formulas, read_with_since, since_column
+from rdancova_py.analyses.reference_based.formulas import (
+    DROPOUT,
+    Formulas,
+    read_with_since,
+    since_column,
+)
 from rdancova_py.analyses.reference_based.strategies import STRATEGIES, strategy_named
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
@@ -35,9 +41,6 @@ from rdancova_py.trial.visits.grid import (
     subject_rows,
 )
 from rdancova_py.trial.visits.long_trial import VisitTrial, require_defined, subject_visits, twin_of
-
-# What the flag is called where the data have none.
-DROPOUT = "(dropout)"
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,7 @@ def check_event_trial(
         require_defined(frame)
     arms = read_arms(frames, treatment, reference)
     frames = [with_reference_first(frame, arms) for frame in frames]
+    strategies, unused = read_strategies(strategy, subjects, discontinued[:, -1], seen)
     trial = EventTrial(
         given,
         subjects,
@@ -138,13 +142,19 @@ def check_event_trial(
         0,
         (),
         tuple(frames),
-        read_strategies(strategy, subjects, discontinued[:, -1]),
+        strategies,
         tuple(varying),
         strategy,
     )
     notes += (
-        blanks + said + extended + uncomputed_notes(frames[0]) + spelling_notes(subjects, needed)
+        blanks
+        + said
+        + unused
+        + extended
+        + uncomputed_notes(frames[0])
+        + spelling_notes(subjects, needed)
     )
+    notes += unnamed_flag_notes(rows, varying, len(grid.visits)) if flag is None else []
     retrieved = np.isin(np.arange(len(given)), grid.rows[discontinued & seen])
     notes += still_treated_notes(data, given, retrieved)
     notes += lone_arm_notes(counts := trial.counts) + missing_on_treatment_notes(counts)
@@ -174,7 +184,8 @@ def _sorted_columns(
         elif name in constant:
             raise InputError(
                 f"{name!r} changes within a subject ({grid.name(changing)}), but a subject has one "
-                "arm, one baseline and one strategy. Give it one value in all of a subject's rows."
+                "arm, one baseline and one strategy. Give it one value in a subject's rows, and "
+                "leave the others blank, such as those before the event."
             )
         else:
             (timed if grid.follows_visit(given[name]) else varying).append(name)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
+from matplotlib.transforms import blended_transform_factory
 
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow
@@ -36,18 +37,24 @@ def forest_plot(rows: Sequence[EstimateRow], test: TestOptions) -> Figure:
 def grouped_forest(groups: Mapping[str, Sequence[Line]], null: float, what: str) -> Figure:
     lines = [line for own in groups.values() for line in own]
     rows = [line.row for line in lines if not isinstance(line.row, str)]
-    figure, (axes,) = canvas(8, 0.9 + 0.29 * (len(lines) + 1.2 * len(groups)))
+    titles = [label(title, 90) for title in groups]
+    wraps = 0.6 * sum(title.count("\n") for title in titles)
+    figure, (axes,) = canvas(8, 0.9 + 0.29 * (len(lines) + 1.2 * len(groups) + wraps))
     ends = [end for row in rows for end in (row["conf_low"], row["estimate"], row["conf_high"])]
     finite = [null, *filter(math.isfinite, ends)]
     margin = 0.06 * (max(finite) - min(finite)) or 1
     left, right = min(finite) - margin, max(finite) + margin
     decimals = decimals_for((row["std_error"] for row in rows), digits=3)
     ticks, place = {}, 0.0
-    for title, members in groups.items():
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        axes.text(
-            left, place, label(title, 200), fontweight="bold", fontsize=9, va="center", bbox=backing
-        )
+    # A title that is wider than the axes starts at the edge of the figure.
+    edge = 0.01, blended_transform_factory(figure.transFigure, axes.transData)
+    start, transform = edge if max(map(len, titles)) > 45 else (left, axes.transData)
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for title, members in zip(titles, groups.values(), strict=True):
+        place += (more := 0.3 * title.count("\n"))
+        text = axes.text(start, place, title, fontweight="bold", fontsize=9, va="center")
+        text.set(transform=transform, bbox=backing, in_layout=False)
+        place += more
         for name, row, number in members:
             place += 1
             if isinstance(row, str) or math.isnan(row["estimate"]):

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 
+from rdancova_py.formula.values import strings
 from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.plan import wording
 from rdancova_py.plan.describing import visit_rows
@@ -33,6 +34,10 @@ def _figures(row: EstimateRow, decimals: int) -> list[str]:
     return [own.replace("NA", "NE") for own in shown]
 
 
+def p_cell(value: object) -> str:
+    return p_text(cast(float, value)).replace("NA", "NE")
+
+
 def decimals_of(own: Done) -> int:
     return decimals_for((row["std_error"] for row in wording.differences(own)), digits=3)
 
@@ -50,8 +55,7 @@ def overview_cells(study: Study) -> Cells:
             rows.append([*start, "FAILED", "", "", ""])
             continue
         for row in (effects := wording.differences(own)):
-            name = wording.row_name(row, effects)
-            comparison = f"{row['arm']} - {row['reference']}" + f", {name}" * bool(name)
+            comparison = wording.comparison_text(row, effects)
             rows.append([*start, comparison, *_figures(row, decimals_of(own))])
             start = ["", ""]
     return Cells(
@@ -61,28 +65,16 @@ def overview_cells(study: Study) -> Cells:
 
 def family_cells(tested: Tested) -> Cells:
     rows, effects = [], cast(list[EstimateRow], tested.rows)
-    decimals = decimals_for((row["std_error"] for row in effects), digits=3)
     together = any(not math.isnan(cast(float, row["conf_low_adjusted"])) for row in tested.rows)
     for row, effect in zip(tested.rows, effects, strict=True):
-        ends = cast(
-            EstimateRow,
-            {"conf_low": row["conf_low_adjusted"], "conf_high": row["conf_high_adjusted"]},
-        )
+        errors = (own["std_error"] for own in effects if dict(own)["analysis"] == row["analysis"])
+        decimals = decimals_for(errors, digits=3)
+        ends = {"conf_low": row["conf_low_adjusted"], "conf_high": row["conf_high_adjusted"]}
+        limits = [interval_text(cast(EstimateRow, ends), decimals).replace("NA", "NE")] * together
         estimate, _, p_value = _figures(effect, decimals)
-        cells = [
-            str(row["analysis"]),
-            f"{row['arm']} - {row['reference']}",
-            estimate,
-            *[interval_text(ends, decimals)] * together,
-            p_value,
-        ]
-        rows.append(
-            [
-                *cells,
-                p_text(cast(float, row["p_adjusted"])).replace("NA", "NE"),
-                "yes" if row["rejected"] else "no",
-            ]
-        )
+        names = str(row["analysis"]), f"{row['arm']} - {row['reference']}"
+        verdict = p_cell(row["p_adjusted"]), "yes" if row["rejected"] else "no"
+        rows.append([*names, estimate, *limits, p_value, *verdict])
     interval = [f"Simultaneous {level_text(1 - tested.alpha)} CI"] * together
     return Cells(
         ["Analysis", "Comparison", "Estimate", *interval, "p", "Adjusted p", "Significant"], rows, 2
@@ -99,6 +91,20 @@ def family_caption(tested: Tested) -> str:
         f"The chance of any false rejection is held at {level_text(tested.alpha)} by "
         f"{tested.method}.{how.get(tested.family.method, '')}"
     )
+
+
+def populations(study: Study) -> dict[str, Subjects]:
+    """Under its title, each set of subjects, arms, missing values and flags that is analysed."""
+    found, seen = dict[str, Subjects](), set[tuple[object, ...]]()
+    for own in sorted(study.done, key=lambda own: own.population.discontinued is None):
+        subjects, flag = own.population, own.population.discontinued
+        pattern = tuple(strings(subjects.arms)), np.isnan(subjects.endpoint).tobytes()
+        unflagged = own.entry.endpoint, own.entry.population, *pattern
+        if (key := unflagged if flag is None else (*unflagged, flag.tobytes())) not in seen:
+            seen |= {key, unflagged}
+            title = f"{own.variable or wording.response_text(own)}. {wording.population_name(own)}"
+            found[title + f", as in {own.entry.name!r}" * (title in found)] = subjects
+    return found
 
 
 def arm_header(subjects: Subjects, arms: Sequence[str] = ()) -> list[str]:
@@ -125,6 +131,15 @@ def disposition_cells(subjects: Subjects) -> Cells:
     return Cells(["n (%)", *arm_header(subjects)], rows, 1)
 
 
+def counts_caption(subjects: Subjects) -> str:
+    rule = (
+        " Where a visit has no row or no flag, a subject counts as on treatment up to the last row "
+        "that says so, and as discontinued after it."
+    )
+    is_by_rule = subjects.discontinued is not None and bool(subjects.followed_flag[1].any())
+    return "Percentages are of N." + rule * is_by_rule
+
+
 def missing_cells(subjects: Subjects) -> Cells:
     """A row with only a label is a heading."""
     rows, count, every = [], len(subjects.arms.levels), visit_rows(subjects)
@@ -144,15 +159,13 @@ def subgroup_cells(own: Done) -> Cells:
     """For each comparison, each subgroup's effect, and the test of interaction."""
     rows, decimals, effects = [], decimals_of(own), wording.differences(own)
     for whole in effects:
-        key, name = comparison_of(whole), wording.row_name(whole, effects)
-        rows.append(
-            [f"{whole['arm']} - {whole['reference']}" + f", {name}" * bool(name), *[""] * 5]
-        )
+        key = comparison_of(whole)
+        rows.append([wording.comparison_text(whole, effects), *[""] * 5])
         for group in own.subgroups:
             test = next(each for each in group.interactions if all(each[k] == v for k, v in key))
-            p_value = p_text(cast(float, test["p_value"])).replace("NA", "NE")
+            p_value = p_cell(test["p_value"])
             for level in group.levels:
-                sizes = " / ".join(f"{level.sizes[whole[side]]:,}" for side in ("arm", "reference"))  # type: ignore[literal-required]
+                sizes = f"{level.sizes[whole['arm']]:,} / {level.sizes[whole['reference']]:,}"
                 row = next((row for row in level.effects if comparison_of(row) == key), None)
                 figures = _figures(row, decimals) if row else [short_reason(level.reason), "", ""]
                 rows.append([f"{group.label}: {level.name}", sizes, *figures, p_value])
@@ -181,6 +194,8 @@ def subgroup_remarks(own: Done) -> list[str]:
         "The analysis is repeated within each subgroup. The test of interaction is Welch's, of "
         "whether those independent effects differ. Nothing here is adjusted for multiplicity."
     ]
+    if by := own.entry.flags.get("by"):
+        said[0] += f" N counts the subgroup's subjects at all levels of {', '.join(by)}."
     for group in own.subgroups:
         if dropped := list(dict.fromkeys(name for level in group.levels for name in level.dropped)):
             said.append(

@@ -8,17 +8,22 @@ from rdancova_py.formula.columns import column_names
 from rdancova_py.formula.syntax import Name, parse, walk
 from rdancova_py.inference.options import TestOptions, find_label
 from rdancova_py.messages import InputError, quoted, suggestion
+from rdancova_py.plan.checking_subjects import check_values, check_visits
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.keys import keys_of
 from rdancova_py.plan.mistakes import Mistakes, Place
 from rdancova_py.plan.plan import Endpoint, Entry, Family, Plan
+from rdancova_py.plan.roles import roles_and_table
 from rdancova_py.plan.subgroups import subgroup_levels
-from rdancova_py.plan.subjects import Subjects, roles_and_table
+from rdancova_py.plan.subjects import Subjects
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.headers import names_in
 from rdancova_py.trial.table import Table
 
 _EXPRESSIONS = ("FORMULA", "CONDITION", "TERMS")
+# With a mistake in one of these keys, an analysis's subjects and visits cannot be laid out.
+_PLACING = {"outcome", "imputation", "discontinuation", "treatment", "subject", "visit", "wide"}
+_PLACING |= {"discontinued", "flag", "baseline"}
 
 
 def _require_columns(
@@ -50,22 +55,12 @@ def check_data(plan: Plan, tables: Tables) -> list[Endpoint]:
             continue
         with mistakes.at(endpoint.place, None):
             available = column_names(tables.of_endpoint(endpoint).frame)
-            made = ["flag"] * ("discontinued" in endpoint.roles)
-            for key in (
-                "treatment",
-                "subject",
-                "flag",
-                "baseline",
-                *["visit"] * (not endpoint.is_adam),
-            ):
-                if key in endpoint.data and key not in made:
-                    _require_columns(
-                        [endpoint.data[key]],
-                        available,
-                        _place_of(endpoint, key, mistakes),
-                        key,
-                        mistakes,
-                    )
+            keys = ["treatment", "subject", "baseline"]
+            keys += ["flag"] * ("discontinued" not in endpoint.roles)
+            keys += ["visit"] * (not endpoint.is_adam)
+            for key in (key for key in keys if key in endpoint.data):
+                place = _place_of(endpoint, key, mistakes)
+                _require_columns([endpoint.data[key]], available, place, key, mistakes)
             if len(mistakes.found) == before:
                 sound.append(endpoint)
     for endpoint in sound:
@@ -80,9 +75,9 @@ def check_data(plan: Plan, tables: Tables) -> list[Endpoint]:
 def subjects_of(entry: Entry, plan: Plan, tables: Tables) -> Subjects:
     roles, table = roles_and_table(entry, tables.of_entry(entry), plan.entries)
     made = entry.where, entry.flags.get("discontinued"), repr(entry.flags.get("wide"))
-    return tables.once(
-        (entry.endpoint, entry.population, roles, made), lambda: Subjects(table, roles)
-    )
+    reference = entry.flags.get("reference")
+    key = entry.endpoint, entry.population, roles, made, reference
+    return tables.once(key, lambda: Subjects(table, roles, reference))
 
 
 def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:
@@ -118,6 +113,13 @@ def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:
     is_explicit = "outcome" in flags and Name(".") not in walk(parse(flags["outcome"]))
     if is_explicit and "treatment" in flags and flags["treatment"].casefold() not in used:
         mistakes.add(place, "outcome", f"It lacks the treatment {flags['treatment']!r}. Add it.")
+    for name in (name for name in flags.get("by", ()) if is_explicit):
+        if name.casefold() not in used and name.casefold() in map(str.casefold, available):
+            mistakes.add(place, "by", f"The outcome's formula lacks {name!r}. Add it.")
+    compared = {own.casefold() for own in (flags.get("treatment", ""), *flags.get("by", ()))}
+    for name in (name for name in entry.subgroups if name.casefold() in compared):
+        text = f"{name!r} must vary for this analysis, so it cannot define subgroups. Leave it out."
+        mistakes.add(place, "subgroups", text)
     if "discontinued" in flags and not mistakes.of(place):
         with mistakes.at(place, "discontinued"):
             truth_for_each(flags["discontinued"], table.frame, "discontinued", "the data")
@@ -136,34 +138,22 @@ def check_entry(entry: Entry, plan: Plan, tables: Tables) -> None:
     if table is None:
         return
     _check_names(entry, table, mistakes)
-    placing = {
-        "outcome",
-        "imputation",
-        "discontinuation",
-        "treatment",
-        "subject",
-        "visit",
-        "wide",
-        "discontinued",
-        "flag",
-        "baseline",
-    }
-    if any(own.key in placing or own.key is None for own in mistakes.of(place)):
+    if any(own.key is None or own.key in _PLACING for own in mistakes.of(place)):
         return
     with mistakes.at(place, None):
         subjects = subjects_of(entry, plan, tables)
-        _check_arms(entry, plan, list(subjects.arms.levels))
-        with mistakes.at(place, "at_visit"):
-            subjects.visit_number(entry.at_visit)
-        if not any(own.key == "subgroups" for own in mistakes.of(place)):
-            for own in entry.subgroups:
-                with mistakes.at(place, "subgroups"):
-                    subgroup_levels(subjects, own)
         if not subjects.roles.visit and entry.kind(**entry.flags).takes_visits():
             raise InputError(
                 f"{entry.kind.command!r} needs a row for each subject and visit, and the data "
                 "have one a subject."
             )
+        check_values(entry, subjects, mistakes)
+        check_visits(entry, subjects, mistakes)
+        if not any(own.key == "subgroups" for own in mistakes.of(place)):
+            for own in entry.subgroups:
+                with mistakes.at(place, "subgroups"):
+                    subgroup_levels(subjects, own)
+        _check_arms(entry, plan, list(subjects.arms.levels))
 
 
 def _check_arms(entry: Entry, plan: Plan, arms: list[str]) -> None:
@@ -183,24 +173,38 @@ def _check_arms(entry: Entry, plan: Plan, arms: list[str]) -> None:
     arms = [first, *(arm for arm in arms if arm != first)]
     with mistakes.at(place, "comparison"):
         test = TestOptions(**TestFlags(comparison=entry.test.get("comparison")).keywords())
-        compared = [arms[arm] for arm, _ in test.pairs(arms)]
+        pairs = [(arms[arm], arms[reference]) for arm, reference in test.pairs(arms)]
         for family in plan.families:
             with mistakes.at(family.place, "hypotheses"):
-                _check_hypotheses(family, entry.name, compared)
+                _check_hypotheses(family, entry, pairs)
 
 
-def _check_hypotheses(family: Family, name: str, compared: list[str]) -> None:
-    """`compared` has the first arm of each of the analysis's comparisons."""
+def _check_hypotheses(family: Family, entry: Entry, pairs: list[tuple[str, str]]) -> None:
+    """`pairs` has the analysis's comparisons."""
+    name, compared, named = entry.name, [arm for arm, _ in pairs], list[tuple[str, str]]()
     for own in (own for own in family.hypotheses if own.analysis == name):
-        count = len(compared)
+        if entry.flags.get("by"):
+            raise InputError(
+                f"With 'by', {name!r} has no one effect for a comparison. Give the level that is "
+                "tested an analysis of its own."
+            )
+        chosen = pairs
         if own.arm is not None:
             arm = compared[find_label(own.arm, compared, "arm", "arms that are compared")]
-            count = compared.count(arm)
-        if family.method == "fixed_sequence" and count > 1:
+            chosen = [pair for pair in pairs if pair[0] == arm]
+        if family.method == "fixed_sequence" and len(chosen) > 1:
+            remedy = f'List each, as in {{ analysis = "{name}", arm = "{compared[-1]}" }}.'
+            if len(set(compared)) < len(compared):
+                remedy = "Give the comparisons with each reference an analysis of their own."
             raise InputError(
-                f"{name!r} has {count} comparisons, and their order must be stated. List each, as "
-                f'in {{ analysis = "{name}", arm = "{compared[-1]}" }}.'
+                f"{name!r} has {len(chosen)} comparisons, and their order must be stated. {remedy}"
             )
+        named += chosen
+    if family.method == "dunnett" and len({reference for _, reference in named}) > 1:
+        raise InputError(
+            f"Dunnett's test compares arms with one reference, and {name!r} has several. Use "
+            "Holm's method."
+        )
 
 
 def check_plan(plan: Plan, tables: Tables) -> None:

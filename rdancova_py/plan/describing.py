@@ -5,31 +5,22 @@ import numpy as np
 from rdancova_py.arrays import Floats, Record
 from rdancova_py.plan.subjects import Subjects
 
-_CHANGES, _VALUES = ("chg", "change"), ("aval",)
-
 
 def observed_columns(subjects: Subjects, at: int) -> dict[str, Floats]:
     """By "baseline", "value", "change" and, for any other kind of response, "response"."""
-    response, start, own = (
-        subjects.roles.response.casefold(),
-        subjects.baseline,
-        subjects.endpoint[:, at],
-    )
-    named = {str(name).casefold(): str(name) for name in subjects.table.frame}
-    value = subjects.values(named.get("aval"))
+    roles, start, own = subjects.roles, subjects.baseline, subjects.endpoint[:, at]
+    response = roles.response.casefold()
     found = {} if start is None else {"baseline": start}
-    if response in _CHANGES:
-        found |= (
-            {"value": value[:, at]}
-            if value is not None
-            else {}
-            if start is None
-            else {"value": start + own}
-        )
-        return found | {"change": own}
-    if response in _VALUES:
+    if response == "aval":
         return found | {"value": own} | ({} if start is None else {"change": own - start})
-    return found | {"response": own}
+    is_change = response in ("chg", "change") or roles.change_in is not None
+    if is_change or response == "pchg":
+        named = {str(name).casefold(): str(name) for name in subjects.table.frame}
+        if (value := subjects.values(roles.change_in or named.get("aval"))) is not None:
+            found["value"] = value[:, at]
+        elif is_change and start is not None:
+            found["value"] = start + own
+    return found | {"change" if is_change else "response": own}
 
 
 def descriptive_rows(subjects: Subjects, at: int) -> list[Record]:
@@ -37,19 +28,9 @@ def descriptive_rows(subjects: Subjects, at: int) -> list[Record]:
     for measure, values in observed_columns(subjects, at).items():
         for code, arm in enumerate(subjects.arms.levels):
             own = values[(subjects.arms.codes == code) & ~np.isnan(values)]
-            mean, sd = (
-                own.mean() if len(own) else np.nan,
-                own.std(ddof=1) if len(own) > 1 else np.nan,
-            )
-            rows.append(
-                {
-                    "measure": measure,
-                    "arm": arm,
-                    "n": len(own),
-                    "mean": float(mean),
-                    "sd": float(sd),
-                }
-            )
+            mean = float(own.mean()) if len(own) else np.nan
+            sd = float(own.std(ddof=1)) if len(own) > 1 else np.nan
+            rows.append({"measure": measure, "arm": arm, "n": len(own), "mean": mean, "sd": sd})
     return rows
 
 
@@ -58,10 +39,8 @@ def visit_rows(subjects: Subjects) -> list[Record]:
     rows: list[Record] = []
     for at, visit in enumerate(subjects.grid.visits):
         for own in subjects.counts(at):
-            seen, unseen = (
-                own["completer"] + own["retrieved"],
-                own["lost"] + own["missing_on_treatment"],
-            )
+            seen = own["completer"] + own["retrieved"]
+            unseen = own["lost"] + own["missing_on_treatment"]
             row: Record = {
                 "visit": visit,
                 "arm": own["arm"],

@@ -1,21 +1,23 @@
 """Read one analysis of a plan. Its keys are its command's flags, and a few of the plan's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
 from rdancova_py.analyses import registered
 from rdancova_py.analyses.joint.commands import number_list
+from rdancova_py.analyses.joint.responders.scales import require_null_of_shares
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.evaluate import FUNCTIONS
 from rdancova_py.formula.syntax import BINARY, UNARY, Call, parse, walk
+from rdancova_py.inference.options import TestOptions
 from rdancova_py.messages import InputError, chosen_from, quoted, require_count, suggestion
 from rdancova_py.models.repeated.covariances import STRUCTURES
 from rdancova_py.plan.keys import Key, keys_of, read_keys, require_keys
 from rdancova_py.plan.mistakes import Mistakes, Place
-from rdancova_py.plan.plan import Endpoint, Entry, Population, Role, Strategy
+from rdancova_py.plan.plan import Endpoint, Entry, Population, Role, Strategy, flag_of
 
 Named = TypeVar("Named", Endpoint, Population)
 _OWN = {
@@ -28,6 +30,7 @@ _OWN = {
     "subgroups": Key(many=True, metavar="CONDITION"),
     "subgroup_minimum": Key(int, metavar="N"),
 }
+_AS_GIVEN = ("title", "where", "at_visit", "subgroup_minimum")
 _ESTIMAND = {
     name: Key()
     for name in (
@@ -121,6 +124,80 @@ def _check_form(name: str, value: Any, metavar: str) -> None:
                 )
 
 
+def _flag_keys(kind: type[Analysis] | None) -> dict[str, Key]:
+    """Without its kind, a key is a mistake only if no kind has it."""
+    return {
+        name: key if kind else Key(None)
+        for own in ([kind] if kind else kinds().values())
+        for name, key in keys_of(own).items()
+        if key.metavar != "FILE"
+    }
+
+
+def _sound_values(
+    table: Mapping[str, Any], keys: Mapping[str, Key], place: Place, mistakes: Mistakes
+) -> dict[str, Any]:
+    given = read_keys(table, keys, place, mistakes, _HINTS)
+    for name, value in list(given.items()):
+        before = len(mistakes.found)
+        for item in value if keys[name].many else [value]:
+            with mistakes.at(place, name):
+                _check_form(name, item, keys[name].metavar)
+        if len(mistakes.found) > before:
+            del given[name]
+    return given
+
+
+def _with_choices(
+    entry: Entry,
+    given: Mapping[str, Any],
+    endpoints: Sequence[Endpoint],
+    populations: Sequence[Population],
+    mistakes: Mistakes,
+) -> Entry:
+    """With its role, its endpoint and its population."""
+    place, variable, population = entry.place, given.get("variable"), given.get("population")
+    if "role" in given:
+        with mistakes.at(place, "role"):
+            entry = replace(entry, role=chosen_from("role", given["role"], get_args(Role)))
+    with mistakes.at(place, "variable"):
+        if endpoints[0].place.section == "data":
+            entry = replace(entry, endpoint=endpoints[0], variable=variable)
+        else:
+            entry = replace(entry, endpoint=_chosen("variable", variable, endpoints, "endpoint"))
+    if populations or population is not None:
+        with mistakes.at(place, "population"):
+            chosen = _chosen("population", population, populations, "population")
+            entry = replace(entry, population=chosen)
+    return entry
+
+
+def _checked_flags(
+    entry: Entry, kind: type[Analysis], given: Collection[str], mistakes: Mistakes
+) -> dict[str, Any]:
+    """Its flags, without those that its method has no use for. `given` are its own keys."""
+    place, flags, keys = entry.place, dict(entry.flags), keys_of(kind)
+    strategy = entry.estimand.get("strategy")
+    if strategy and kind.estimands and strategy not in kind.estimands:
+        text = f"{kind.command!r} estimates only {quoted(kind.estimands)}, and not {strategy!r}."
+        mistakes.add(place, "estimand", text)
+        flags.pop("estimand", None)
+    # A flag that is missing has been reported, and stands in the way of no other's check.
+    lacking = {name: None for name, key in keys.items() if key.required and name not in flags}
+    for name in kind(**flags, **lacking).unused():
+        if flags.pop(name, None) is not None and name in given:
+            text = f"With this method, {name} would have no effect. Leave it out."
+            mistakes.add(place, name, text)
+    for name, check in kind(**flags, **lacking).checks().items():
+        if name not in lacking and not (lacking and keys[name].metavar == "FORMULA"):
+            with mistakes.at(place, name):
+                check()
+    if flags.get("threshold") is not None:
+        with mistakes.at(place, "null"):
+            require_null_of_shares(TestOptions(null=entry.test.get("null", 0.0)))
+    return flags
+
+
 def read_entry(
     place: Place,
     table: Mapping[str, Any],
@@ -133,90 +210,29 @@ def read_entry(
     if isinstance(table.get("kind"), str):
         with mistakes.at(place, "kind"):
             kind = _kind(table["kind"])
-    # Without its kind, a key is a mistake only if no kind has it.
-    flag_keys = {
-        name: key
-        for own in ([kind] if kind else kinds().values())
-        for name, key in keys_of(own).items()
-    }
-    flag_keys = {
-        name: key if kind else Key(None) for name, key in flag_keys.items() if key.metavar != "FILE"
-    }
-    test_keys = keys_of(TestFlags)
+    flag_keys, test_keys = _flag_keys(kind), keys_of(TestFlags)
     keys = flag_keys | test_keys | _OWN
-    given = read_keys(table, keys, place, mistakes, _HINTS)
-    for name, value in list(given.items()):
-        before = len(mistakes.found)
-        for item in value if keys[name].many else [value]:
-            with mistakes.at(place, name):
-                _check_form(name, item, keys[name].metavar)
-        if len(mistakes.found) > before:
-            del given[name]
-
-    entry = Entry(place, given.get("name", ""), kind, {}, {}, None, None)
-    words = {
-        key: given[key]
-        for key in ("title", "where", "at_visit", "subgroup_minimum")
-        if key in given
-    }
-    entry = replace(entry, **words, subgroups=tuple(dict.fromkeys(given.get("subgroups", ()))))
-    entry = replace(entry, estimand=_estimand(given.pop("estimand", {}), place, mistakes))
-    with mistakes.at(place, "role"):
-        entry = replace(
-            entry,
-            role=chosen_from("role", given["role"], get_args(Role)) if "role" in given else None,
-        )
-    with mistakes.at(place, "variable"):
-        if endpoints[0].place.section == "data":
-            entry = replace(entry, endpoint=endpoints[0], variable=given.get("variable"))
-        else:
-            entry = replace(
-                entry, endpoint=_chosen("variable", given.get("variable"), endpoints, "endpoint")
-            )
-    with mistakes.at(place, "population"):
-        if populations or "population" in given:
-            entry = replace(
-                entry,
-                population=_chosen(
-                    "population", given.get("population"), populations, "population"
-                ),
-            )
-
+    given = _sound_values(table, keys, place, mistakes)
     test = {name: given[name] for name in test_keys if name in given}
     for name, value in test.items():
         with mistakes.at(place, name):
             TestFlags(**{name: value}).keywords()
-    offered = {**(entry.endpoint or endpoints[0]).roles, **shared}
-    flags = {
-        name: offered[name]
-        for name, key in flag_keys.items()
-        if name in offered and (key.required or name in _ALWAYS)
-    }
-    flags |= {name: given[name] for name in flag_keys if name in given}
+
+    words = {key: given[key] for key in _AS_GIVEN if key in given}
+    words["subgroups"] = tuple(dict.fromkeys(given.get("subgroups", ())))
+    words["estimand"] = _estimand(given.pop("estimand", {}), place, mistakes)
+    entry = Entry(place, given.get("name", ""), kind, {}, test, None, None, **words)
+    entry = _with_choices(entry, given, endpoints, populations, mistakes)
+
+    endpoint, flags = entry.endpoint or endpoints[0], {k: given[k] for k in flag_keys if k in given}
+    offered = {**endpoint.roles, **shared}
+    if kind and not endpoint.makes_flag(flag_of(flags)):
+        offered.pop("discontinued", None)
+    for name, key in flag_keys.items():
+        if name in offered and (key.required or name in _ALWAYS):
+            flags.setdefault(name, offered[name])
     if "estimand" in flag_keys and "strategy" in entry.estimand:
         flags["estimand"] = entry.estimand["strategy"]
     require_keys({**table, **flags}, keys, place, mistakes)
-    if kind:
-        if kind.estimands and (strategy := entry.estimand.get("strategy")) not in (
-            None,
-            *kind.estimands,
-        ):
-            text = (
-                f"{kind.command!r} estimates only {quoted(kind.estimands)}, and not {strategy!r}."
-            )
-            mistakes.add(place, "estimand", text)
-            flags.pop("estimand", None)
-        # A flag that is missing has been reported, and stands in the way of no other's check.
-        lacking = {
-            name: None for name, key in flag_keys.items() if key.required and name not in flags
-        }
-        for name in kind(**flags, **lacking).unused():
-            if flags.pop(name, None) is not None and name in given:
-                mistakes.add(
-                    place, name, f"With this method, {name} would have no effect. Leave it out."
-                )
-        for name, check in kind(**flags, **lacking).checks().items():
-            if name not in lacking and not (lacking and flag_keys[name].metavar == "FORMULA"):
-                with mistakes.at(place, name):
-                    check()
-    return replace(entry, flags=flags, test=test)
+    entry = replace(entry, flags=flags)
+    return replace(entry, flags=_checked_flags(entry, kind, given, mistakes)) if kind else entry

@@ -1,6 +1,6 @@
 """The rows of a result that a plan is about: those of its estimand, at its visit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
@@ -37,17 +37,22 @@ def main_effects(
         )
     if len(named) > 1:
         estimates = [own for own in estimates if own.estimand == (strategy or TREATMENT_POLICY)]
-    if not (
-        estimates := [
-            own for own in estimates if "visit" not in own.index or str(own.index["visit"]) in visit
-        ]
-    ):
+    estimates = [own for own in estimates if _is_at(own.index, visit)]
+    if not estimates:
         raise InputError(
             f"It has no effect at the visit {min(visit)!r}. Choose another with at_visit."
         )
     if isinstance(result, Estimated):
-        return MainEffects(estimates, result._shown_tables(test, estimates))
-    tables = tabulate(estimates, result._arms.names, test)
-    return MainEffects(
-        estimates, Tables(result._shown(tables.effects), result._shown(tables.means), test)
+        tables = result._tabulate(estimates, test)
+    else:
+        tables = tabulate(estimates, result._arms.names, test)
+    # A result may tabulate all its visits, whichever estimates it is given.
+    effects, means = (
+        result._shown([row for row in rows if _is_at(row, visit)])
+        for rows in (tables.effects, tables.means)
     )
+    return MainEffects(estimates, Tables(effects, means, test))
+
+
+def _is_at(labels: Mapping[str, object], visit: Collection[str]) -> bool:
+    return "visit" not in labels or str(labels["visit"]) in visit

@@ -1,17 +1,15 @@
 """The report of a plan, as one page."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
-from rdancova_py.plan import cells, wording
+from rdancova_py.plan import cells, conclusion, forests, wording
+from rdancova_py.plan.efficacy import efficacy_cells, tests_text
 from rdancova_py.plan.running import Done, Failed
 from rdancova_py.plan.study import Study
-from rdancova_py.plan.study_tables import efficacy_cells, populations
-from rdancova_py.plan.subgroups import comparison_of
 from rdancova_py.report.html import html_report
-from rdancova_py.report.plots.forest import Line, grouped_forest
 from rdancova_py.report.sections import (
     Block,
     Bullets,
@@ -22,12 +20,9 @@ from rdancova_py.report.sections import (
     Picture,
     Section,
 )
-from rdancova_py.report.tables import estimate_cells, seed_text, test_text
+from rdancova_py.report.tables import estimate_cells, seed_text
 from rdancova_py.report.validation import versions_text
 from rdancova_py.results.estimated import Estimated
-
-if TYPE_CHECKING:
-    from rdancova_py.inference.tables import EstimateRow
 
 _STATED = {
     "treatment": "Treatments",
@@ -45,47 +40,22 @@ def _flat(table: Cells) -> Cells:
 
 def _conclusion(study: Study) -> Section:
     blocks: list[Block] = []
-    if problems := wording.problems(study):
+    if problems := conclusion.problems(study):
         blocks.append(Section("", [Bullets(problems)], "attention whole"))
-    for opening, items in wording.conclusions(study):
+    for opening, items in conclusion.conclusions(study):
         blocks += [Paragraph(opening), Bullets(items)]
-    blocks += map(Paragraph, wording.validation_text(study))
+    blocks += map(Paragraph, conclusion.validation_text(study))
     return Section("Conclusion", blocks or [Paragraph("The plan has no primary analysis.")])
 
 
 def _overview(study: Study) -> Section:
-    """Effects on different scales cannot share an axis."""
-    scales: dict[tuple[object, ...], list[Done]] = {}
-    for own in study.done:
-        if not isinstance(own.result, TippingPoint) or len(study.done) == 1:
-            is_share = "measure" in own.main.tables.effects[0]
-            scales.setdefault(
-                (own.entry.endpoint, own.subjects.roles.response.casefold(), is_share), []
-            ).append(own)
-    blocks: list[Block] = []
-    for (*_, shares), done in scales.items():
-        groups: dict[str, list[Line]] = {}
-        for own in done:
-            for row in (rows := wording.differences(own)):
-                visit = own.visit_label * (len({each.visit_label for each in done}) > 1)
-                name = ", ".join(filter(None, [own.entry.name, visit, wording.row_name(row, rows)]))
-                line = Line(name, row, 0 if own.entry.role == "primary" else 1)
-                groups.setdefault(f"{row['arm']} - {row['reference']}", []).append(line)
-        what = "Difference in shares" if shares else "Difference in means"
-        figure = grouped_forest(
-            groups, done[0].options.null, f"{what}, with {cells.interval_heading(done)}"
-        )
-        blocks.append(
-            Picture(
-                figure,
-                (
-                    f"{wording.variable_text(done[0])}. A circle marks a primary analysis. The "
-                    "intervals are not adjusted."
-                ),
-            )
-        )
-    caption = Caption("A tipping point's row is its effect with no shift. NE: not estimable.")
-    return Section("All analyses", [*blocks, cells.overview_cells(study), caption])
+    pictures = []
+    with study.showing("The forest plot of all analyses"):
+        pictures = forests.of_analyses(study)
+    has_tipping = any(isinstance(own.result, TippingPoint) for own in study.done)
+    caption = "A tipping point's row is its effect with no shift. " * has_tipping
+    table = cells.overview_cells(study)
+    return Section("All analyses", [*pictures, table, Caption(f"{caption}NE: not estimable.")])
 
 
 def _estimand(own: Done) -> Facts:
@@ -108,43 +78,21 @@ def _estimand(own: Done) -> Facts:
 
 
 def _subgroups(own: Done) -> Section:
-    groups: dict[str, list[Line]] = {}
-    effects: list[EstimateRow] = wording.differences(own)
-    for whole in effects:
-        name = wording.row_name(whole, effects)
-        lines = groups[f"{whole['arm']} - {whole['reference']}" + f", {name}" * bool(name)] = [
-            Line("All subjects", whole, 0)
-        ]
-        for at, group in enumerate(own.subgroups, 1):
-            for level in group.levels:
-                row = next(
-                    (row for row in level.effects if comparison_of(row) == comparison_of(whole)),
-                    None,
-                )
-                lines.append(
-                    Line(
-                        f"{group.label}: {level.name}", row or cells.short_reason(level.reason), at
-                    )
-                )
-    what = "shares" if "measure" in effects[0] else "means"
-    figure = grouped_forest(
-        groups, own.options.null, f"Difference in {what}, with {cells.interval_heading([own])}"
-    )
     first, *rest = cells.subgroup_remarks(own)
-    blocks = [
-        Picture(figure, "The effect in each subgroup."),
-        cells.subgroup_cells(own),
-        Caption(first),
-    ]
+    blocks = [*forests.of_subgroups(own), cells.subgroup_cells(own), Caption(first)]
     return Section("Subgroups", [*blocks, *[Bullets(rest)] * bool(rest)])
 
 
-def _analysis(own: Done | Failed) -> Section:
+def _analysis(own: Done | Failed, study: Study) -> Section:
     title = (own.entry.title or own.entry.name) + f" ({own.entry.role})" * bool(own.entry.role)
-    if isinstance(own, Failed):
-        return Section(
-            title, [Section("", [Paragraph(f"FAILED. {own.reason}")], "attention whole")]
-        )
+    if isinstance(own, Done):
+        with study.showing(f"The section of {own.entry.name!r}"):
+            return Section(title, _results(own, study))
+    text = f"FAILED. {own.reason}" if isinstance(own, Failed) else study.faults[-1]
+    return Section(title, [Section("", [Paragraph(text)], "attention whole")])
+
+
+def _results(own: Done, study: Study) -> list[Block]:
     result, test = own.result, own.options
     heading = (
         result._heading() if isinstance(result, Estimated) else getattr(result, "_heading", [])
@@ -162,16 +110,15 @@ def _analysis(own: Done | Failed) -> Section:
     if isinstance(result, TippingPoint):
         blocks.append(result._section())
     elif isinstance(result, Estimated):
-        blocks.append(
-            Section("Result", [_flat(efficacy_cells(own)), Caption(test_text(test))], "whole")
-        )
+        main = [_flat(efficacy_cells(own, study)), Caption(tests_text(own))]
+        blocks.append(Section("Result", main, "whole"))
         effects = result._shown_tables(test).effects
         if len(effects) > len(own.main.tables.effects):
             table = estimate_cells(effects, test.level, digits=3, hide=result._hidden_columns)
             blocks.append(Section("All of its effects", [table]))
     if notes := [*result._notes_in_report(), *(note.text for note in own.notes)]:
         blocks.append(Section("Notes", [Bullets(notes)], "attention whole"))
-    return Section(title, [*blocks, *([_subgroups(own)] if own.subgroups else [])])
+    return [*blocks, _subgroups(own)] if own.subgroups else blocks
 
 
 def _validation(study: Study) -> list[Section]:
@@ -223,47 +170,47 @@ def _record(study: Study) -> Section:
     )
 
 
-def study_page(study: Study) -> str:
-    each = populations(study)
-    derivations = {
-        own.variable or "The table": steps
-        for own in study.done
-        if (steps := own.result._provenance.derivation)
-    }
-    derived: list[Block] = [Section(name, [Bullets(steps)]) for name, steps in derivations.items()]
-    blocks = [
-        _conclusion(study),
-        _overview(study),
-        *(
-            Section(
-                f"Multiplicity: {own.method}",
-                [cells.family_cells(own), Caption(cells.family_caption(own))],
-                "whole",
-            )
-            for own in study.families
-            if own.rows
-        ),
-        Section(
-            "Disposition of the subjects",
-            [
-                Section(
-                    title,
-                    [_flat(cells.disposition_cells(own)), Caption("At the final visit.")],
-                    "whole",
-                )
-                for title, own in each.items()
-            ],
-        ),
-        Section(
-            "Missing data by visit",
-            [
-                Section(title, [_flat(cells.missing_cells(own))], "whole")
-                for title, own in each.items()
-            ],
-        ),
-        *map(_analysis, study.outcomes),
-        Section("Derivation", derived or [Paragraph("The data were analysed as they were read.")]),
-        *_validation(study),
-        _record(study),
+def _families(study: Study) -> Iterator[Section]:
+    for own in (own for own in study.families if own.rows):
+        blocks = [cells.family_cells(own), Caption(cells.family_caption(own))]
+        yield Section(f"Multiplicity: {own.method}", blocks, "whole")
+
+
+def _subjects(study: Study) -> list[Section]:
+    disposition, missing = [], []
+    for title, own in cells.populations(study).items():
+        when = Caption(f"At the final visit. {cells.counts_caption(own)}")
+        disposition.append(Section(title, [_flat(cells.disposition_cells(own)), when], "whole"))
+        missing.append(Section(title, [_flat(cells.missing_cells(own))], "whole"))
+    return [
+        Section("Disposition of the subjects", disposition),
+        Section("Missing data by visit", missing),
+    ] * bool(missing)
+
+
+def _derivation(study: Study) -> Section:
+    """Endpoints that differ only in their visits or their rows can have one label."""
+    found: dict[tuple[str, ...], str] = {}
+    for own in (own for own in study.done if own.result._provenance.derivation):
+        title = own.variable or "The table"
+        title += f", as in {own.entry.name!r}" * (title in found.values())
+        found.setdefault(tuple(own.result._provenance.derivation), title)
+    blocks = [Section(title, [Bullets(steps)]) for steps, title in found.items()]
+    return Section("Derivation", blocks or [Paragraph("The data were analysed as they were read.")])
+
+
+def _without_pictures(blocks: Sequence[Block]) -> list[Block]:
+    return [
+        replace(own, blocks=_without_pictures(own.blocks)) if isinstance(own, Section) else own
+        for own in blocks
+        if not isinstance(own, Picture)
     ]
-    return html_report(study.plan.title, blocks)
+
+
+def study_page(study: Study) -> str:
+    blocks = [_overview(study), *_families(study), *_subjects(study)]
+    blocks += [_analysis(own, study) for own in study.outcomes]
+    blocks += [_derivation(study), *_validation(study), _record(study)]
+    with study.showing("The plots"):
+        return html_report(study.plan.title, [_conclusion(study), *blocks])
+    return html_report(study.plan.title, [_conclusion(study), *_without_pictures(blocks)])

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from rdancova_py.flags.analysis import Analysis
 from rdancova_py.inference.multiplicity import Adjustment
 from rdancova_py.plan.mistakes import Mistakes, Place
+from rdancova_py.trial.headers import names_in
 
 PLAN_FORMAT = 1
 Role = Literal["primary", "sensitivity", "supplementary"]
@@ -40,6 +41,12 @@ class Endpoint:
             }
         made = {"subject": "USUBJID", "visit": "AVISIT", "flag": "DISC", "baseline": "BASE"}
         return made | {key: self.data[key] for key in names if key in self.data}
+
+    def makes_flag(self, flag: str | None) -> bool:
+        """Whether its `discontinued` is the condition of an analysis's flag of this name."""
+        own = self.roles.get("flag")
+        is_other = flag and own and flag.casefold() != own.casefold()
+        return "discontinued" in self.roles and not is_other
 
 
 @dataclass(frozen=True)
@@ -101,6 +108,12 @@ class Plan:
     entries: tuple[Entry, ...]
     families: tuple[Family, ...]
     mistakes: Mistakes
+
+
+def flag_of(flags: Mapping[str, Any]) -> str | None:
+    """The column of the discontinuation flag, if an analysis's flags name one."""
+    named = names_in(flags.get("discontinuation"))
+    return named[0] if named else flags.get("flag")
 
 
 def derived_seed(seed: int, *names: str) -> int:

@@ -12,7 +12,7 @@ from rdancova_py.arrays import Record
 from rdancova_py.files import PathLike, make_folder, require_writable, same_file, write_together
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.messages import AnalysisWarning, InputError, Note, announce, require_switch
-from rdancova_py.plan import cells, wording
+from rdancova_py.plan import cells, conclusion, wording
 from rdancova_py.plan.checking import check_plan
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.families import adjusted_family
@@ -58,12 +58,12 @@ class PlanResult(Result):
         self.analyses: dict[str, Reproducible] = {own.entry.name: own.result for own in study.done}
         self.folder: Path | None = None
         self._warnings = [
-            f"{own.entry.name}: {note.text}"
-            for own in study.done
-            for note in (*own.result._notes, *own.notes)
-            if note.warning
+            f"{own.entry.name}: {text}" for own in study.done for text in wording.warnings_of(own)
         ]
-        self._failures = wording.problems(study)
+        self._note_failures()
+
+    def _note_failures(self, *more: str) -> None:
+        self._failures = [*conclusion.problems(self._study), *more]
         self._notes = tuple(map(Note, [*self._failures, *self._warnings]))
 
     @property
@@ -93,10 +93,8 @@ class PlanResult(Result):
         rows = []
         for own in self._study.done:
             for row in own.main.tables.effects:
-                found = row.get("measure", "difference") == "difference" and wording.adjusted(
-                    self._study, own, row
-                )
-                more = {"p_adjusted": found[0]["p_adjusted"]} if found else {}
+                found = self._study.adjusted(own, row)
+                more = {"p_adjusted": found[0][1]["p_adjusted"]} if found else {}
                 rows.append({"analysis": own.entry.name, "role": own.entry.role, **row, **more})
         return pd.DataFrame(rows)
 
@@ -130,14 +128,14 @@ class PlanResult(Result):
         study = self._study
         found = [
             [*paragraph(opening), *(line for item in items for line in paragraph(item, first="- "))]
-            for opening, items in wording.conclusions(study)
+            for opening, items in conclusion.conclusions(study)
         ]
         return join(
             paragraph(study.plan.title),
-            [line for text in wording.problems(study) for line in paragraph(text)],
+            [line for text in conclusion.problems(study) for line in paragraph(text)],
             *found,
             cells.overview_cells(study).lines(),
-            wording.validation_text(study),
+            conclusion.validation_text(study),
             notes_section(self._warnings),
         )
 
@@ -145,22 +143,16 @@ class PlanResult(Result):
         from rdancova_py.plan.page import study_page
         from rdancova_py.plan.study_tables import study_tables
 
-        contents = (
-            study_page(self._study),
-            study_tables(self._study),
-            csv_text(self.table()),
-            self.to_json(),
-        )
+        # In this order, the page and the JSON can say what could not be written before them.
+        tables = study_tables(self._study)
+        contents = study_page(self._study), tables, csv_text(self.table()), self.to_json()
         aside = not self._study.is_complete and _holds_complete_run(folder)
         make_folder(target := folder / INCOMPLETE if aside else folder)
         write_together({target / name: own for name, own in zip(FILES, contents, strict=True)})
         self.folder = target
-        if aside:
-            text = (
-                f"{str(folder)!r} keeps the earlier, complete run. This one is in {str(target)!r}."
-            )
-            self._notes, self._failures = (*self._notes, Note(text)), [*self._failures, text]
-        elif (folder / INCOMPLETE / FILES[-1]).is_file():
+        kept = f"{str(folder)!r} keeps the earlier, complete run. This one is in {str(target)!r}."
+        self._note_failures(*[kept] * aside)
+        if not aside and (folder / INCOMPLETE / FILES[-1]).is_file():
             with suppress(OSError):
                 for name in FILES:
                     (folder / INCOMPLETE / name).unlink(missing_ok=True)
@@ -170,9 +162,9 @@ class PlanResult(Result):
 def _holds_complete_run(folder: Path) -> bool:
     try:
         earlier = json.loads((folder / FILES[-1]).read_bytes())
-        return all(own["status"] == "done" for own in earlier["analyses"]) and not any(
-            own["error"] for own in earlier["multiplicity"]
-        )
+        failures = [own["error"] for own in earlier["multiplicity"]]
+        failures += [own["status"] != "done" for own in earlier["analyses"]]
+        return not any(failures) and "errors" not in earlier
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
@@ -220,15 +212,8 @@ def carry_out(
             outcomes[entry.name] = own = run_entry(entry, plan, tables)
             validations += validate_outcome(own) if validate and isinstance(own, Done) else []
     families = [adjusted_family(own, outcomes) for own in plan.families]
-    result = PlanResult(
-        Study(
-            plan,
-            [*outcomes.values()],
-            families,
-            validations if validate else None,
-            tables.checksums,
-        )
-    )
+    verdicts = validations if validate else None
+    result = PlanResult(Study(plan, [*outcomes.values()], families, verdicts, tables.checksums))
     if output is not None:
         result._write(Path(output).expanduser())
     return result

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rdancova_py.arrays import Record
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.inference.estimates import HYPOTHETICAL
 from rdancova_py.inference.options import TestKeywords, TestOptions
@@ -15,7 +16,10 @@ from rdancova_py.plan.checking import subjects_of
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.keys import keys_of
 from rdancova_py.plan.main_effects import MainEffects, main_effects
+from rdancova_py.plan.one_visit import one_visit
 from rdancova_py.plan.plan import Entry, Plan, derived_seed
+from rdancova_py.plan.reducing import reduced_formulas
+from rdancova_py.plan.roles import flag_condition
 from rdancova_py.plan.subgroups import MISSING, Level, Subgroups
 from rdancova_py.plan.subjects import Subjects
 from rdancova_py.results.reproducible import Reproducible
@@ -34,6 +38,7 @@ class Done:
 
     entry: Entry
     result: Reproducible
+    record: Record
     population: Subjects
     subjects: Subjects
     visit: int
@@ -76,10 +81,8 @@ class _Runner:
         assert entry.kind
         self.entry, self.kind, self.keys = entry, entry.kind, keys_of(entry.kind)
         self.subjects = subjects = subjects_of(entry, plan, tables)
-        self.visit, self.test = (
-            subjects.visit_number(entry.at_visit),
-            TestFlags(**entry.test).keywords(),
-        )
+        self.visit = subjects.visit_number(entry.at_visit)
+        self.test = TestFlags(**entry.test).keywords()
         self.seed = entry.flags.get("seed", derived_seed(plan.seed, entry.name))
         # The flag has been made, and the visits stacked.
         self.flags = {
@@ -94,7 +97,7 @@ class _Runner:
             if self.is_long
             else tables.once(
                 (subjects, self.visit, needs_flag),
-                lambda: subjects.one_visit(self.visit, with_flag=needs_flag),
+                lambda: one_visit(subjects, self.visit, with_flag=needs_flag),
             )
         )
 
@@ -137,12 +140,10 @@ class _Runner:
         spared = roles.treatment, roles.flag, roles.visit
         seed = derived_seed(self.seed, text, name)
         try:
-            flags, dropped = subgroups.reduced_formulas(self.flags, metavars, table, spared)
+            flags, dropped = reduced_formulas(self.flags, metavars, table, spared)
             flags |= {"reference": arms[0]} if "reference" in self.keys else {}
             result, main = self.fit(flags, table, seed, {**self.test, "comparisons": pairs})
-        except (
-            Exception
-        ) as error:  # A subgroup is often too thin for the model, which is a finding.
+        except Exception as error:  # A subgroup is often too thin, which is a finding.
             return replace(level, reason=f"Could not be fitted. {reason_of(error)}")
         drawn = seed if result._provenance.seed else None
         return replace(
@@ -165,13 +166,25 @@ class _Runner:
             return []
         used = stopped & ~np.isnan(self.subjects.endpoint)
         count = int((used if self.is_long else used[:, self.visit]).sum())
+        flag, condition = self.subjects.roles.flag, flag_condition(self.entry)
+        is_coded = self.subjects.values(flag) is not None
+        kept = f"!({condition})" if condition else f"{flag} == 0" if is_coded else None
+        remedy = f"where = '{kept}'" if kept else "a 'where' that keeps the rows on treatment"
         text = (
             "The estimand is stated as hypothetical, but the analysis uses "
-            f"{counted(count, 'value')} "
-            "seen after discontinuation. To set those aside, give it where = "
-            f"'{self.subjects.roles.flag} == 0'."
+            f"{counted(count, 'value')} seen after discontinuation. To set those aside, give it "
+            f"{remedy}."
         )
         return [Note(text)] * bool(count)
+
+    def visit_notes(self, main: MainEffects) -> list[Note]:
+        if self.kind.command != "mmrm" or "visit" in main.estimates[0].index:
+            return []
+        text = (
+            f"The fixed part of the model lacks {self.subjects.roles.visit}, so its means and "
+            "effects are common to all visits, and not those of one."
+        )
+        return [Note(text)]
 
 
 def _population(entry: Entry, plan: Plan, tables: Tables) -> Subjects | None:
@@ -192,8 +205,9 @@ def run_entry(entry: Entry, plan: Plan, tables: Tables) -> Outcome:
         groups = [runner.subgroups(text, result, main) for text in entry.subgroups]
         variable = entry.variable or tables.label(entry.endpoint)
         everyone = _population(entry, plan, tables) or runner.subjects
+        notes = *runner.estimand_notes(main), *runner.visit_notes(main)
         about = everyone, runner.subjects, runner.visit, runner.test, main, variable
-        return Done(entry, result, *about, groups, tuple(runner.estimand_notes(main)))
+        return Done(entry, result, result._record(main.tables.test), *about, groups, notes)
     except Exception as error:  # Whatever stops one analysis, the others must still run.
         return Failed(entry, reason_of(error))
 

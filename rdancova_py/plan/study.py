@@ -1,13 +1,16 @@
 """All that a run of a plan found, and that as JSON."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from rdancova_py.arrays import Record
+from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.plan.describing import descriptive_rows, visit_rows
 from rdancova_py.plan.families import Tested
 from rdancova_py.plan.plan import Plan
-from rdancova_py.plan.running import Done, Failed, Outcome, Validated
+from rdancova_py.plan.running import Done, Failed, Outcome, Validated, reason_of
 from rdancova_py.plan.subgroups import Subgroups
 from rdancova_py.report.storage import RESULT_FORMAT
 from rdancova_py.versions import VERSION, versions
@@ -15,13 +18,34 @@ from rdancova_py.versions import VERSION, versions
 
 @dataclass(frozen=True)
 class Study:
-    """`validations` is None unless they were asked for."""
+    """`validations` is None unless they were asked for. `faults` has what could not be shown."""
 
     plan: Plan
     outcomes: list[Outcome]
     families: list[Tested]
     validations: list[Validated] | None
     checksums: dict[str, str]
+    faults: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def showing(self, part: str) -> Iterator[None]:
+        """A part of the page or the tables that cannot be written must stop no other."""
+        try:
+            yield
+        except Exception as error:
+            self.faults.append(f"{part} could NOT be written. {reason_of(error)}")
+
+    def adjusted(self, own: Done, row: EstimateRow) -> list[tuple[Tested, Record]]:
+        """Each family that tests this effect, with its row there."""
+        if row.get("measure", "difference") != "difference":
+            return []
+        wanted = own.entry.name, row["arm"], row["reference"]
+        return [
+            (family, found)
+            for family in self.families
+            for found in family.rows
+            if (found["analysis"], found["arm"], found["reference"]) == wanted
+        ]
 
     @property
     def done(self) -> list[Done]:
@@ -33,7 +57,7 @@ class Study:
 
     @property
     def is_complete(self) -> bool:
-        return not self.failed and not any(own.failure for own in self.families)
+        return not (self.failed or self.faults or any(own.failure for own in self.families))
 
     @property
     def passed(self) -> bool:
@@ -53,6 +77,7 @@ class Study:
             "analysis": "plan",
             "title": self.plan.title,
             "passed": self.passed,
+            **({"errors": self.faults} if self.faults else {}),
             "plan": {
                 "file": self.plan.path.name,
                 "sha256": self.plan.sha256,
@@ -81,7 +106,7 @@ class Study:
         }
         if isinstance(own, Failed):
             return {**start, "status": "failed", "error": own.reason}
-        result = {"format": RESULT_FORMAT, "version": VERSION, **own.result._record(own.options)}
+        result = {"format": RESULT_FORMAT, "version": VERSION, **own.record}
         planned = {
             "seed": own.seed,
             "variable": own.variable,

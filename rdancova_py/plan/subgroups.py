@@ -1,8 +1,7 @@
 """An analysis repeated within each subgroup, and a test of whether its effects differ."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,11 @@ from rdancova_py.arrays import Booleans, Record
 from rdancova_py.formula.columns import column_names, read_columns
 from rdancova_py.formula.deparse import deparse, name_text
 from rdancova_py.formula.evaluate import evaluate
-from rdancova_py.formula.syntax import Call, Literal, Name, Node, call, parse, walk
+from rdancova_py.formula.syntax import Name, parse
 from rdancova_py.formula.values import Labels, Numbers, as_factor, missing, used_levels, with_levels
 from rdancova_py.inference.heterogeneity import welch_test
 from rdancova_py.inference.tables import EstimateRow, labels_of
 from rdancova_py.messages import InputError, counted, quoted
-from rdancova_py.models.repeated.covariances import STRUCTURES
 from rdancova_py.plan.subjects import Subjects
 from rdancova_py.results.reproducible import Reproducible
 from rdancova_py.trial.arms import in_twin_order
@@ -66,91 +64,14 @@ def subgroup_levels(subjects: Subjects, text: str) -> Labels:
         raise InputError(f"The subgroup {text!r} must give one value for each subject.")
     if isinstance(value, Numbers) and value.kind == "logical":
         return Labels(np.where(missing(value), -1, value.values == 0), ("yes", "no"), "factor")
-    if not 2 <= len(levels := used_levels(factor := as_factor(value))) <= MOST_LEVELS:
+    # With one level it is a finding about the trial, which must not fail the whole analysis.
+    if not 1 <= len(levels := used_levels(factor := as_factor(value))) <= MOST_LEVELS:
         raise InputError(
-            f"The subgroup {text!r} has {counted(len(levels), 'level')}, and there can be from 2 "
-            "to "
-            f"{MOST_LEVELS}. For a measurement, give a condition such as 'AGE >= 65'."
+            f"The subgroup {text!r} has {counted(len(levels), 'level')}, and there can be from 1 "
+            f"to {MOST_LEVELS}. For a measurement, give a condition such as 'AGE >= 65'."
         )
     return with_levels(
         factor, in_twin_order(frame, text, levels) if isinstance(tree, Name) else levels
-    )
-
-
-def _without(node: Node, is_constant: Callable[[Node], bool]) -> Node | None:
-    """Within a subgroup where S is constant, TRT * S and TRT:S are TRT."""
-    if isinstance(node, Call) and node.function in ("+", "*", ":", "/", "%in%", "-", "^", "("):
-        first, *rest = (_without(own, is_constant) for own in node.arguments)
-        if not rest:
-            return first and call(node.function, first)
-        if first is None and node.function in ("-", "^", "%in%"):
-            return call("-", rest[0]) if node.function == "-" and rest[0] else None
-        if node.function == "-" and rest[0] != node.arguments[1]:
-            return first
-        return call(node.function, first, rest[0]) if first and rest[0] else first or rest[0]
-    return None if is_constant(node) else node
-
-
-def reduced_formulas(
-    flags: Mapping[str, Any], keys: Mapping[str, str], table: Table, spared: Collection[object]
-) -> tuple[dict[str, Any], list[str]]:
-    """The flags without the variables that are constant in this table, and which those are.
-
-    `keys` has the metavar of each flag. The columns that are `spared` stay.
-    """
-    dropped: dict[str, None] = {}
-
-    def is_constant(node: Node) -> bool:
-        special = any(
-            isinstance(own, Call) and own.function in (*STRUCTURES, "offset", "previous", "since")
-            for own in walk(node)
-        )
-        names = names_in(deparse(node))
-        if (
-            special
-            or not names
-            or {own.casefold() for own in names} & {str(own).casefold() for own in spared}
-        ):
-            return False
-        try:
-            columns = fill_blank_flags(
-                read_columns(with_headers(table, names).frame, names), names
-            )[0]
-            fixed = all(_is_single(own) for own in columns.vectors.values())
-            fixed = fixed or _is_single(evaluate(node, columns, {}))
-        except InputError:
-            return False
-        dropped.update({deparse(node): None} if fixed else {})
-        return fixed
-
-    def reduced(text: str, metavar: str) -> str:
-        tree = parse(text)
-        if metavar == "TERMS":
-            return deparse(_without(tree, is_constant) or Literal(1.0))
-        assert isinstance(tree, Call)
-        return deparse(
-            call("~", tree.arguments[0], _without(tree.arguments[1], is_constant) or Literal(1.0))
-        )
-
-    found = dict(flags)
-    for name, metavar in keys.items():
-        if metavar in ("FORMULA", "TERMS") and (own := flags.get(name)):
-            found[name] = (
-                [reduced(each, metavar) for each in own]
-                if isinstance(own, list)
-                else reduced(own, metavar)
-            )
-    return found, list(dropped)
-
-
-def _is_single(value: object) -> bool:
-    if not isinstance(value, Labels | Numbers):
-        return False
-    return (
-        len(
-            np.unique((value.codes if isinstance(value, Labels) else value.values)[~missing(value)])
-        )
-        == 1
     )
 
 

@@ -11,7 +11,8 @@ from rdancova_py.formula.deparse import name_text
 from rdancova_py.messages import InputError, counted, listed, printable, quoted
 from rdancova_py.plan.guesses import OPEN, Guesses, Setting
 from rdancova_py.plan.plan import PLAN_FORMAT
-from rdancova_py.plan.subjects import Roles, Subjects
+from rdancova_py.plan.roles import Roles
+from rdancova_py.plan.subjects import Subjects
 
 Section = tuple[str, list[Setting]]
 _WIDTH = 96

@@ -13,6 +13,8 @@ from rdancova_py.plan.keys import keys_of
 from rdancova_py.plan.reading import read_plan
 from tests.plan.plans import ANCOVA, JOINT, JR, REPEATED, analysis, table
 
+OWN_SHIFTS = JOINT | {"outcome": "CHG ~ TRT * DISC"}
+RESPONSE = {"threshold": -10, "better": "lower"}
 SOUND = analysis("a", "ancova", **ANCOVA)
 
 
@@ -39,7 +41,7 @@ def nothing_is_fitted(monkeypatch):
         (analysis("a", "fit", **JOINT, bootstrap="many"), "must be a whole number"),
         (analysis("a", "fit", **JOINT, bootstrap=True), "must be a whole number"),
         (analysis("a", "fit", **JOINT, link="logistic"), "key 'link'.*'probit', 'logit'"),
-        (analysis("a", "fit", **JOINT, shift_prior=-1), "must be positive"),
+        (analysis("a", "fit", **OWN_SHIFTS, shift_prior=-1), "must be positive"),
         (analysis("a", "fit", **JOINT, level=95), "between 0 and 1"),
         (analysis("a", "fit", **JOINT, role="main"), "'primary', 'sensitivity'"),
         (analysis("a", "fit", **JOINT, estimand="ITT"), "'treatment_policy', 'hypothetical'"),
@@ -79,11 +81,49 @@ def nothing_is_fitted(monkeypatch):
         (SOUND + table("analyses", name="x"), "Did you mean 'analysis'"),
         (SOUND + table("multiplicity", method="fixed_sequence"), "order must be stated"),
         ("", "has no analysis"),
+        (analysis("a", "ancova", **ANCOVA, by="SEX"), "formula lacks 'SEX'"),
+        (analysis("a", "ancova", **ANCOVA, subgroups="TRT"), "cannot define subgroups"),
+        (analysis("a", "ancova", **ANCOVA, where="TRT == 'Placebo'"), "only the arm 'Placebo'"),
+        (analysis("a", "ancova", outcome="I(CHG + NA) ~ TRT"), "No subject has a value"),
+        (analysis("a", "fit", **JOINT, shift_prior=1), r"Put TRT \* DISC"),
+        (analysis("a", "fit", **ANCOVA, discontinuation="SEX ~ TRT"), "It must be 0/1"),
+        (analysis("a", "responders", **JOINT, **RESPONSE, null=10), "between -1 and 1"),
+        (analysis("a", "responders", **JOINT, **RESPONSE, resample="subjects"), "--bootstrap N"),
+        (analysis("a", "longitudinal", **JOINT, visit="VISIT", pooled="1,7"), "'7' is not among"),
+        (analysis("a", "impute-longitudinal", **JR, **RESPONSE), "Impute at random"),
+        (analysis("a", "impute-longitudinal", **JR, delta=[1, 2]), "It has 2 numbers"),
+        (analysis("a", "impute-longitudinal", **JR, delta_arm="High"), "belong to delta"),
+        (analysis("a", "sensitivity tipping-longitudinal", **JR, at_visit=2), "the last visit"),
+        (
+            analysis("a", "sensitivity prior", **OWN_SHIFTS, taus=-1),
+            "key 'taus'.*must be positive",
+        ),
+        (
+            analysis("a", "compare", **JOINT, baseline="BASE", endpoint="change", covariance="cs"),
+            "would have no effect",
+        ),
+        (
+            analysis("a", "ancova", outcome="CHG ~ TRT * SEX", by="SEX")
+            + table("multiplicity", method="holm"),
+            "no one effect",
+        ),
+        (
+            analysis("a", "ancova", **ANCOVA, comparison="all")
+            + table("multiplicity", method="dunnett"),
+            "one reference",
+        ),
     ],
 )
 def test_a_mistake(write_plan, cli, text, said):
     status, _, err = cli("run", write_plan(text), "--check")
     assert status == 2 and "has 1 mistake." in err and re.search(said, err), err
+
+
+def test_numeric_arms_must_be_a_factor(write_plan, cli, visits):
+    data = visits.assign(TRT=visits.TRT.map({"Placebo": 0, "Low": 1, "High": 2}))
+    text = SOUND + analysis("b", "ancova", outcome="CHG ~ factor(TRT)")
+    path = write_plan(text, data, keys='file = "trial.csv"\ntreatment = "TRT"\n')
+    assert re.search(r"1 mistake.*'a'.*Write factor\(TRT\)", cli("run", path, "--check")[2], re.S)
 
 
 def test_all_are_listed_in_order_and_nothing_is_written(write_plan, cli, tmp_path):

@@ -13,6 +13,9 @@ from rdancova_py import files
 from rdancova_py.analyses.mmrm.commands import MmrmCommand
 from rdancova_py.plan import data as plan_data
 from rdancova_py.plan.entries import kinds
+from rdancova_py.plan.reducing import reduced_formulas
+from rdancova_py.trial.tables import as_table
+from tests.plan.conftest import DATA
 from tests.plan.plans import ANCOVA, FIGURES, JOINT, JR, REPEATED, analysis, table
 
 OVER_VISITS = {
@@ -274,3 +277,83 @@ def test_a_stored_plan_of_format_1_runs_with_the_same_seeds(write_plan):
     assert result.passed
     # The first four bytes of the SHA-256 of "7\nPrimary", modulo 2,000,000,000.
     assert result.analyses["Primary"].seed == 1121963323
+
+
+def test_a_computed_change_keeps_the_baseline_of_the_lost(write_plan, visits):
+    """The file has no empty rows, and its headers are in lower case."""
+    data = visits[visits.CHG.notna() | (visits.VISIT == 1)].rename(columns=str.lower)
+    text = analysis("a", "fit", **JOINT | {"outcome": "I(AVAL - BASE) ~ BASE + TRT + DISC"})
+    result, last = rd.run_plan(write_plan(text, data)), visits.query("VISIT == 3")
+    expected = rd.fit(*JOINT.values(), last, treatment="TRT", reference="Placebo").effects()
+    assert_allclose(result.analyses["a"].effects()[FIGURES], expected[FIGURES], rtol=1e-8)
+    means = result.table().query("arm == 'Low' and statistic == 'mean'").value
+    assert_allclose(means, last.query("TRT == 'Low'")[["BASE", "AVAL", "CHG"]].mean())
+
+
+def test_the_condition_of_the_data_replaces_no_other_flag(write_plan, visits):
+    data = visits.assign(RESCUE=visits.DISC | (visits.SEX == "F"))
+    own = {key: text.replace("DISC", "RESCUE") for key, text in JOINT.items()}
+    keys = f'{DATA}flag = "STOP"\ndiscontinued = "DISC == 1"\n'
+    found = rd.run_plan(write_plan(analysis("a", "fit", **own), data, keys=keys)).analyses["a"]
+    expected = rd.fit(*own.values(), data.query("VISIT == 3"), treatment="TRT", reference="Placebo")
+    assert_allclose(found.effects()[FIGURES], expected.effects()[FIGURES], rtol=1e-8)
+
+
+def test_visits_are_never_taken_for_subjects_in_silence(write_plan, visits):
+    data, text = visits.rename(columns={"USUBJID": "WHO"}), analysis("a", "ancova", **ANCOVA)
+    stated = rd.run_plan(write_plan(text, data, keys=f'{DATA}visit = "VISIT"\n'))
+    assert not stated.passed and "as 'subject' in [data]" in stated.notes[0]
+    assert "every row counts as a subject" in " ".join(rd.run_plan(write_plan(text, data)).notes)
+    text += analysis("b", "mmrm", outcome=REPEATED.replace("USUBJID", "WHO"))
+    expected = rd.lm(ANCOVA["outcome"], visits.query("VISIT == 3"))
+    assert_allclose(
+        rd.run_plan(write_plan(text, data)).analyses["a"].effects()[FIGURES],
+        expected.emmeans("TRT", reference="Placebo").effects()[FIGURES],
+    )
+
+
+def test_imputed_responders_are_those_of_the_visit(write_plan):
+    keys = {"method": "approximate-bayes", "imputations": 5, "threshold": -10, "better": "lower"}
+    text = analysis("a", "impute-longitudinal", **JR, **keys, at_visit=2)
+    result = rd.run_plan(write_plan(text + table("multiplicity", method="dunnett")))
+    expected = result.analyses["a"].effects().query("visit == 2")
+    assert result.passed
+    assert_allclose(result.effects().estimate, expected.estimate)
+    assert "the share of subjects whose CHG is at most -10" in " ".join(result.summary().split())
+
+
+@pytest.mark.parametrize(
+    ("terms", "within"),
+    [
+        ("(TRT + SEX + BASE)^2", "(TRT + BASE)^2"),
+        ("SEX %in% TRT", "TRT"),
+        ("SEX/TRT + BASE:SEX", "TRT + BASE"),
+        ("TRT * SEX - TRT:SEX", "TRT"),
+        ("SEX + TRT - 1", "TRT - 1"),
+        ("TRT + I(BASE > 0) + factor(SEX)", "TRT"),
+    ],
+)
+def test_what_is_constant_in_a_subgroup_leaves_its_formula(visits, terms, within):
+    women, keys = as_table(visits.query("SEX == 'F'")), {"outcome": "FORMULA"}
+    found = reduced_formulas({"outcome": f"CHG ~ {terms}"}, keys, women, ["TRT"])[0]
+    assert found == {"outcome": f"CHG ~ {within}"}
+
+
+def test_a_subgroup_with_one_level_fails_no_analysis(write_plan):
+    text = analysis("a", "ancova", **ANCOVA, where="SEX == 'F'", subgroups="SEX")
+    (own,) = rd.run_plan(write_plan(text)).to_dict()["analyses"]
+    assert own["subgroups"][0]["levels"][0]["effects"] == own["effects"]
+
+
+def test_an_mmrm_without_the_visit_says_that_its_effect_is_common(write_plan):
+    text = analysis("a", "mmrm", outcome="CHG ~ TRT + cs(VISIT | USUBJID)", at_visit=2)
+    assert "common to all visits" in " ".join(rd.run_plan(write_plan(text)).notes)
+
+
+def test_the_advice_for_a_hypothetical_estimand_works_with_a_made_flag(write_plan, visits):
+    data = visits.assign(DISC=np.where(visits.DISC, "Y", "N"))
+    keys = f"{DATA}discontinued = 'DISC == \"Y\"'\n"
+    text = analysis("a", "ancova", **ANCOVA, estimand="hypothetical")
+    advice = rd.run_plan(write_plan(text, data, keys=keys)).notes[-1].partition("give it ")[2]
+    result = rd.run_plan(write_plan(text + advice.removesuffix("."), data, keys=keys))
+    assert result.passed and advice and "hypothetical" not in " ".join(result.notes)

@@ -67,6 +67,9 @@ class Compare(ImputationFlags, ModelFlags, Analysis):
     def takes_visits(self) -> bool:
         return self.visit is not None
 
+    def unused(self) -> tuple[str, ...]:
+        return () if self.visit else ("inference", "variance", "covariance", "pooled")
+
     def checks(self) -> Checks:
         from rdancova_py.analyses.comparison.over_visits import METHODS
         from rdancova_py.analyses.longitudinal.options import CovarianceName

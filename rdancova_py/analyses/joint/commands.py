@@ -138,6 +138,16 @@ class Prior(ModelFlags, Analysis):
     command, estimands, has_one_effect = "sensitivity prior", ("treatment_policy",), False
     taus: Annotated[str | None, valued("LIST", "Such as 0.5,1,2,inf. inf is no prior.")] = None
 
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.joint.options import read_tau
+
+        def check() -> None:
+            for tau in number_list("taus", self.taus) or ():
+                if tau != float("inf"):
+                    read_tau(tau)
+
+        return super().checks() | {"taus": check}
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         return self.fit(data).prior_sensitivity(number_list("--taus", self.taus))
 
@@ -168,11 +178,14 @@ class Responders(Randomness, ModelFlags, Analysis):
 
     def checks(self) -> Checks:
         own = self.choices(better=("lower", "higher"), resample=("residuals", "subjects"))
-        return super().checks() | own
+        return super().checks() | own | {"bootstrap": self._require_bootstrap}
 
-    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+    def _require_bootstrap(self) -> None:
         if self.resample and self.bootstrap is None:
             raise InputError("--resample chooses the kind of bootstrap. Give --bootstrap N too.")
+
+    def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
+        self._require_bootstrap()
         fit = self.fit(data)
         if self.bootstrap is not None:
             how = cast(Any, self.resample or "residuals")

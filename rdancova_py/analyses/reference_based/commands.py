@@ -105,7 +105,12 @@ class ImputationFlags(Checked):
                 self.imputation, self.fallback or (), self.outcome
             ),
             "wide": lambda: wide_columns(self.wide),
+            "delta": self._require_delta,
         }
+
+    def _require_delta(self) -> None:
+        if self.delta is None and (self.dlag or self.delta_arm or self.delta_observed):
+            raise InputError("dlag, delta_arm and delta_observed belong to delta. Give it too.")
 
     def impute(self, data: "Table", rng: Any) -> "LongitudinalImputation":
         from rdancova_py.analyses.reference_based.result import impute_longitudinal
@@ -137,7 +142,14 @@ class ImputeLongitudinal(Randomness, ImputationFlags, Analysis):
 
     def checks(self) -> Checks:
         own = self.choices(better=("lower", "higher"))
-        return super().checks() | own | {"threshold": self._require_both}
+        return super().checks() | own | {"threshold": self._check_threshold}
+
+    def _check_threshold(self) -> None:
+        from rdancova_py.analyses.reference_based.responders import analysis
+
+        self._require_both()
+        if self.threshold is not None:
+            analysis.require_random_imputations(self.method.casefold().replace("-", "_"))
 
     def _require_both(self) -> None:
         if (self.threshold is None) != (self.better is None):

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class ResponderResult(Estimated):
+    _responds: str
+
     def _inference(self, test: TestOptions) -> list[str]:
         tested = test_text(test).replace("the effect", "the difference")
         return [tested, "Ratios are tested against 1, on the log scale."]

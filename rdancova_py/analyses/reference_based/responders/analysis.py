@@ -154,14 +154,18 @@ def _same_subjects(subjects: np.ndarray | None) -> Iterator[tuple[slice, np.ndar
         yield slice(start, end), subjects[start]
 
 
-def analyse_responders(own: ImputationAnalysis, response: Response) -> ResponderAnalysis:
-    if own.request.options.method == "conditional_mean":
+def require_random_imputations(method: str) -> None:
+    if method == "conditional_mean":
         raise InputError(
             "Conditional means cannot give responders: whether a subject's expected value reaches "
             "the threshold is not the chance that the outcome does, and no resampling removes that "
             "bias. Impute at random, with the method 'approximate_bayes', 'bayes' or "
             "'bootstrap_ml'."
         )
+
+
+def analyse_responders(own: ImputationAnalysis, response: Response) -> ResponderAnalysis:
+    require_random_imputations(own.request.options.method)
     shares, trial = _shares(own, response), own.request.trial
     if not any(each.regular.all() for each in shares):
         name = trial.outcome.formula.response

@@ -77,7 +77,9 @@ def subjects_of(entry: Entry, plan: Plan, tables: Tables) -> Subjects:
     made = entry.where, entry.flags.get("discontinued"), repr(entry.flags.get("wide"))
     reference = entry.flags.get("reference")
     key = entry.endpoint, entry.population, roles, made, reference
-    return tables.once(key, lambda: Subjects(table, roles, reference))
+    endpoint = entry.endpoint
+    assert endpoint
+    return tables.once(key, lambda: Subjects(table, roles, reference, tables.sole_visit(endpoint)))
 
 
 def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:

@@ -1,14 +1,17 @@
 """The tables that a plan's analyses use. Each file is read once, and each endpoint derived once."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from rdancova_py.formula.columns import column_names
+from rdancova_py.formula.deparse import number_text
 from rdancova_py.messages import InputError
 from rdancova_py.plan.plan import Endpoint, Entry, Plan, Population
 from rdancova_py.plan.reading import ADAM, READING
 from rdancova_py.trial.adam.derive import from_adam
+from rdancova_py.trial.adam.records import find_visit, parameter_rows
 from rdancova_py.trial.preparation import with_rows
 from rdancova_py.trial.reading import read_table
 from rdancova_py.trial.reading.options import ReadOptions
@@ -76,6 +79,20 @@ class Tables:
         assert entry.endpoint
         table = self.of_population(entry.endpoint, entry.population)
         return table if entry.where is None else rows_where(table, entry.where)
+
+    def sole_visit(self, endpoint: Endpoint) -> tuple[str, ...]:
+        """The label and the number of the one visit of ADaM files, whose table may lack both."""
+        if not endpoint.is_adam or "AVISIT" in self.of_endpoint(endpoint).frame:
+            return ()
+        given = endpoint.data["visit"]
+        wanted = given[0] if isinstance(given, list) else given
+        try:
+            records = parameter_rows(self.file(endpoint, "bds").frame, endpoint.data["param"])[0]
+            visit = find_visit(records, wanted)
+        except InputError:  # It may be one visit only among the rows that `where` keeps.
+            return (str(wanted),)
+        numbers = [] if math.isnan(visit.number) else [number_text(visit.number)]
+        return tuple(filter(None, [visit.label, *numbers]))
 
     def label(self, endpoint: Endpoint) -> str | None:
         """The plan's label, or else the data's PARAM, or else the plan's name."""

@@ -1,5 +1,6 @@
 """An analysis's subjects at each visit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,9 +38,16 @@ class Subjects:
     """`endpoint` and `discontinued` are (n, visits). Data with one row a subject have one visit.
 
     The arms are in the order of their numeric twin, or else the reference is first.
+    `sole_visit` has the label and the number of a visit that no column names.
     """
 
-    def __init__(self, table: Table, roles: Roles, reference: str | None = None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        roles: Roles,
+        reference: str | None = None,
+        sole_visit: Sequence[str] = (),
+    ) -> None:
         self.table, self.roles = table, roles
         frame, visit = table.frame, roles.visit
         twin = visit and twin_of(visit, column_names(frame))
@@ -63,12 +71,14 @@ class Subjects:
             self.grid = lay_out(self._columns, roles.subject, visit, values.values, starts)[0]
         else:
             rows = np.arange(len(frame))
-            label = str(strings(self._columns[visit])[0]) if visit else ""
+            label = str(strings(self._columns[visit])[0]) if visit else "".join(sole_visit[:1])
             ids = frame.index if self._columns.subjects is None else self._columns.subjects
             self.grid = Grid(ids, (label,), rows, rows[:, None])
         self.endpoint = self._spread(values)
         self._twins = (
-            strings(take_vector(self._columns[twin], self.grid.rows.max(axis=0))) if twin else []
+            strings(take_vector(self._columns[twin], self.grid.rows.max(axis=0)))
+            if twin
+            else list(sole_visit[1:])
         )
         arms = as_factor(self.per_subject(self._columns[roles.treatment], roles.treatment))
         order = sorted(used_levels(arms), key=lambda arm: arm != reference)
@@ -105,7 +115,7 @@ class Subjects:
         visits = self.grid.visits
         if wanted is None:
             return len(visits) - 1
-        if self.roles.visit is None:
+        if not visits[0]:
             raise InputError("The data have no visits to choose among. Leave at_visit out.")
         if wanted not in visits and wanted in self._twins:
             return self._twins.index(wanted)

@@ -357,3 +357,16 @@ def test_the_advice_for_a_hypothetical_estimand_works_with_a_made_flag(write_pla
     advice = rd.run_plan(write_plan(text, data, keys=keys)).notes[-1].partition("give it ")[2]
     result = rd.run_plan(write_plan(text + advice.removesuffix("."), data, keys=keys))
     assert result.passed and advice and "hypothetical" not in " ".join(result.notes)
+
+
+def test_the_one_visit_of_adam_files_is_named(write_plan, visits, tmp_path):
+    bds = visits[["USUBJID", "BASE", "AVAL"]].assign(
+        PARAMCD="SBP", AVISITN=4 * visits.VISIT, AVISIT="Week " + (4 * visits.VISIT).astype(str)
+    )
+    visits.query("VISIT == 2")[["USUBJID", "TRT", "DISC"]].rename(columns={"DISC": "STOP"}).to_csv(
+        tmp_path / "adsl.csv", index=False
+    )
+    keys = DATA.replace("file", "bds") + 'adsl = "adsl.csv"\nparam = "SBP"\nvisit = 8\n'
+    text = analysis("a", "ancova", **ANCOVA, at_visit=8)
+    result = rd.run_plan(write_plan(text, bds, keys=keys + 'discontinued = "STOP == 1"\n'))
+    assert result.passed and "Change from Baseline at Week 8." in result.summary()

@@ -29,6 +29,7 @@ def run(
 
     The exit status is 1 if an analysis failed or was not confirmed by R, and 2 for a mistake.
     """
+    from rdancova_py.plan.conclusion import problems
     from rdancova_py.plan.mistakes import PlanError
     from rdancova_py.plan.result import FILES, carry_out, checked_plan
 
@@ -60,7 +61,12 @@ def run(
     )
     if style == Format.text:
         print(result.summary(), printable(written), sep="\n\n")
-        tell(result._failures)
+        # A terminal has just shown those in the summary.
+        tell(
+            own
+            for own in result._failures
+            if not sys.stdout.isatty() or own not in problems(result._study)
+        )
     else:
         show(result, style)
         tell([written])

@@ -106,19 +106,17 @@ def _agreement(own: Done, primary: Done) -> str:
 
 def _sensitivity(study: Study, primary: Done) -> list[str]:
     by_agreement: dict[str, list[str]] = {"the same verdict": [], "another verdict": []}
-    tipping, unlike = [], []
+    tipping, unlike, unadjusted = [], [], ", without adjustment" * bool(study.families)
     for own in _sensitivity_analyses(study, primary):
         has_its_visit, _, _, has_its_test, _ = _likeness(own, primary)
         if not (has_its_visit and has_its_test):
             unlike.append(own.entry.name)
         elif isinstance(own.result, TippingPoint):
-            tipping.append(f"{wording.title_of(own)}: {_tipping_text(own.result)}")
+            tipping.append(f"{wording.title_of(own)}{unadjusted}: {_tipping_text(own.result)}")
         else:
             by_agreement.setdefault(_agreement(own, primary), []).append(own.entry.name)
     parts = [f"{what} in {quoted(names)}" for what, names in by_agreement.items() if names]
-    compared = (
-        f"Before any adjustment for multiplicity, the sensitivity analyses give {'; '.join(parts)}."
-    )
+    compared = f"Sensitivity analyses{unadjusted}: {'; '.join(parts)}."
     apart = f"Not compared, for another visit, null value, side or level: {quoted(unlike)}."
     return [*[compared] * bool(parts), *tipping, *[apart] * bool(unlike)]
 
@@ -140,7 +138,7 @@ def _tipping_text(result: TippingPoint) -> str:
     ]
     if not parts:
         return "no shift of a treated arm's unseen endpoints changes a verdict."
-    return f"before any adjustment, {'; '.join(parts)}."
+    return f"{'; '.join(parts)}."
 
 
 def conclusions(study: Study) -> list[tuple[str, list[str]]]:

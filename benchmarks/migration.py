@@ -45,7 +45,8 @@ def both_costs(fits: int) -> list[tuple[float, float]]:
 
 
 def main() -> None:
-    few, many = both_costs(10_000), both_costs(100_000)
+    few = [*map(min, zip(*(both_costs(10_000) for _ in range(3)), strict=True))]
+    many = both_costs(100_000)
     for fits, (plain, recorded) in {10_000: few, 100_000: many}.items():
         print(f"{fits:,} fits under Rscript: {plain[0]:.1f} s, {plain[1]:.0f} MB")
         print(f"  while recorded: {recorded[0]:.1f} s, {recorded[1]:.0f} MB")

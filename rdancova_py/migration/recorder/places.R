@@ -99,20 +99,23 @@ site_of <- function(name, formula) {
   line[[text]]
 }
 
-# A loop comes back to a few full sites again and again, and those are found without any text.
-site_in_loop <- function(name, formula) {
+# A loop comes back to a few full sites again and again. Those are counted without making any text.
+loop_signature <- function(name, formula) {
   attributes(formula) <- NULL
-  signature <- list(formula, name, state$statement, lapply(sys.calls(), attr, "srcref"))
+  list(formula, name, state$statement, lapply(sys.calls(), attr, "srcref"))
+}
+
+was_counted <- function(signature) {
   for (known in state$full) {
     if (identical(known[[1L]], signature)) {
-      return(known[[2L]])
+      return(file.append(known[[2L]], state$one))
     }
   }
-  site <- site_of(name, formula)
-  if (site$full) {
-    state$full <- c(list(list(signature, site)), state$full[seq_len(min(length(state$full), 15L))])
-  }
-  site
+  FALSE
+}
+
+keep_full <- function(signature, site) {
+  state$full <- c(list(list(signature, site$counter)), utils::head(state$full, 15L))
 }
 
 # The count is the size of a file, which forked workers share and which outlasts a stopped script.

@@ -116,19 +116,22 @@ fingerprint <- function(object) {
 call_key <- function(call) paste("call", deparse(call, 500L, nlines = 1L))
 
 on_fit <- function(name, fit, frame, call, caller, depth) {
-  if (state$busy || is.null(fit) || is.data.frame(fit)) {
+  if (state$busy || is.null(fit)) {
+    return()
+  }
+  formula <- if (is.list(fit)) .subset2(fit, "terms")
+  if (is.null(formula) && name == "mmrm") {
+    formula <- fit$formula_parts$formula
+  }
+  signature <- loop_signature(name, formula)
+  if (was_counted(signature) || is.data.frame(fit)) {
     return()
   }
   if (is_internal(name, call, caller) || (name == "lm" && is_part_of_aov(depth))) {
     return()
   }
-  formula <- if (is.list(fit)) fit[["terms"]]
-  if (is.null(formula) && name == "mmrm") {
-    formula <- fit$formula_parts$formula
-  }
-  site <- site_in_loop(name, formula)
-  if (!has_room(site)) {
-    return()
+  if (!has_room(site <- site_of(name, formula))) {
+    return(keep_full(signature, site))
   }
   quietly({
     place <- locate(name, call)

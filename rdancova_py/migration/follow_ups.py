@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rdancova_py.analyses.regression.means import MarginalMeans
+from rdancova_py.analyses.regression.means import combination_labels
 from rdancova_py.messages import InputError
 from rdancova_py.migration.calls import Call, Names, Variable
 from rdancova_py.migration.figures import compare_tables, tolerance_for
 from rdancova_py.migration.recording import Event
-from rdancova_py.models.reference_grid import labels_of_values
 from rdancova_py.r.comparison import Compared
 
 
@@ -132,7 +131,7 @@ class Asking:
         self, section: str, table: pd.DataFrame, event: Event, means: FollowUp
     ) -> list[Compared]:
         assert means.variable
-        groups = _group_labels(means.variable.value)
+        groups = combination_labels(means.variable.value._groups) or [""]
         table = table.assign(group=np.repeat(groups, len(table) // len(groups)))
         theirs = {key: event.all(key) for key in ("label", "group")} | event.values["figures"]
         # emmeans has no df for what cannot be estimated.
@@ -148,8 +147,3 @@ def _vcov(event: Event) -> dict[str, object]:
 
 def _one_or_list(names: list[str]) -> str | list[str]:
     return names[0] if len(names) == 1 else names
-
-
-def _group_labels(means: MarginalMeans) -> list[str]:
-    parts = map(labels_of_values, means._groups.vectors.values())
-    return [*map(" ".join, zip(*parts, strict=True))] or [""]

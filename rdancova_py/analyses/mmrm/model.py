@@ -9,12 +9,11 @@ from rdancova_py.analyses.mmrm.layout import lay_out
 from rdancova_py.analyses.mmrm.options import Options
 from rdancova_py.analyses.mmrm.rows import LongRows
 from rdancova_py.analyses.mmrm.term import CovarianceTerm
-from rdancova_py.analyses.mmrm.visits import empty_visit_notes, visits_with_data
+from rdancova_py.analyses.mmrm.visits import empty_visit_notes, slope_notes, visits_with_data
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.contrasts import Coding, with_contrasts
-from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.design import Design, design
-from rdancova_py.formula.values import Numbers, as_factor, used_levels, with_levels
+from rdancova_py.formula.values import as_factor, used_levels, with_levels
 from rdancova_py.inference.uncertainty import DegreesOfFreedom
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.models.linear import numeric_response, require_spare_rows
@@ -118,13 +117,7 @@ def _notes(model: Model) -> list[Note]:
     if model.rows.visits is not None:
         declared, dropped = model.rows.visits.levels, model.options.drop_visit_levels
         notes += empty_visit_notes(declared, model.visits, term.structure, dropped=dropped)
-        visit = name_text(term.visits[0])
-        if visit in frame.formula.in_model and isinstance(frame.values[visit], Numbers):
-            text = (
-                f"The visit {term.visits[0]!r} is numeric, so as in R the fixed part has it as one "
-                f"slope. For a mean at each visit, write factor({visit}) there."
-            )
-            notes.append(Note(text))
+        notes += slope_notes(frame, term.visits[0])
     if model.failures:
         why = " ".join(f"With {own}, {reason}." for own, reason in model.failures.items())
         notes.append(Note(f"The fallback {term.structure} was used as the covariance. {why}"))

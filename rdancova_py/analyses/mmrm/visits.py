@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from rdancova_py.formula.columns import Columns
+from rdancova_py.formula.deparse import name_text
 from rdancova_py.formula.evaluate import refusals_about
-from rdancova_py.formula.values import Labels, as_factor, used_levels
+from rdancova_py.formula.frame import ModelFrame
+from rdancova_py.formula.values import Labels, Numbers, as_factor, used_levels
 from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.models.repeated.covariances import Structure
 from rdancova_py.trial.visits.order import in_time_order
@@ -70,3 +72,14 @@ def empty_visit_notes(
         )
         return [Note(text)]
     return [Note(f"{said} As in R such a visit is dropped.", warning=False)]
+
+
+def slope_notes(frame: ModelFrame, visit: str) -> list[Note]:
+    spelled = name_text(visit)
+    if spelled not in frame.formula.in_model or not isinstance(frame.values[spelled], Numbers):
+        return []
+    text = (
+        f"The visit {visit!r} is numeric, so as in R the fixed part has it as one "
+        f"slope. For a mean at each visit, write factor({spelled}) there."
+    )
+    return [Note(text)]

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from rdancova_py.analyses.mmrm.visits import slope_notes
 from rdancova_py.analyses.reference_based.analysis import ImputationAnalysis, failure_text
 from rdancova_py.analyses.reference_based.convergence import chain_notes
 from rdancova_py.analyses.reference_based.sections import has_off_treatment_terms, strategies_used
 from rdancova_py.analyses.reference_based.strategies import MAR
-from rdancova_py.formula.deparse import name_text
-from rdancova_py.formula.values import Numbers
 from rdancova_py.inference.estimates import HYPOTHETICAL
 from rdancova_py.messages import Note, counted, quoted
 
@@ -15,13 +14,7 @@ from rdancova_py.messages import Note, counted, quoted
 def _model_notes(own: ImputationAnalysis) -> list[Note]:
     trial, notes = own.request.trial, [*own.design.frame.notes, *own.analysis_design.frame.notes]
     for frame in (own.design.frame, own.analysis_design.frame):
-        visit = name_text(trial.visit)
-        if visit in frame.formula.in_model and isinstance(frame.values[visit], Numbers):
-            text = (
-                f"The visit {trial.visit!r} is numeric, so as in R the fixed part has it as one "
-                f"slope. For a mean at each visit, write factor({visit}) there."
-            )
-            notes.append(Note(text))
+        notes += slope_notes(frame, trial.visit)
     formula = own.design.frame.formula
     reads = [set(formula.columns(term)) for term in formula.terms]
     if len(trial.visits) > 1 and not any(

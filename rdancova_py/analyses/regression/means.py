@@ -61,14 +61,14 @@ class MarginalMeans(Estimated):
         self._levels, self._groups, found = marginal_means(
             source.predictor, source.population, averaging
         )
-        labels = _labels(self._levels)
+        labels = combination_labels(self._levels)
         first = 0 if reference is None else find_label(reference, labels, "reference")
         order = np.array([first, *(at for at in range(len(labels)) if at != first)])
         self._means = [
             replace(own.take(order), index=self._index(at)) for at, own in enumerate(found)
         ]
         names, subjects = tuple(labels[at] for at in order), source.population.subjects
-        codes = pd.Index(names).get_indexer(_labels(subjects, averaging.specs))
+        codes = pd.Index(names).get_indexer(combination_labels(subjects, averaging.specs))
         arms = Arms(" ".join(averaging.specs), names, codes, reference is not None)
         call = source.provenance.then("emmeans", list(averaging.specs), **self._keywords(reference))
         notes = [*self._estimability_notes(names), *relearning_notes(source.predictor.design)]
@@ -123,7 +123,7 @@ class MarginalMeans(Estimated):
         return pd.DataFrame(rows)
 
     def _weights(self, name: str, given: Mapping[object, float] | Sequence[float]) -> Floats:
-        levels = _labels(self._levels)
+        levels = combination_labels(self._levels)
         if not isinstance(given, Mapping):
             if np.shape(given) != (len(levels),) or list(self.arms) != levels:
                 raise InputError(
@@ -248,7 +248,7 @@ class MarginalMeans(Estimated):
         return means_script(self._source, self._averaging, self.arms, test)
 
 
-def _labels(columns: Columns, names: Sequence[str] = ()) -> list[str]:
+def combination_labels(columns: Columns, names: Sequence[str] = ()) -> list[str]:
     """Of each row's combination, joined by spaces as in emmeans."""
     parts = (labels_of_values(columns[name]) for name in names or columns.vectors)
     return list(map(" ".join, zip(*parts, strict=True)))

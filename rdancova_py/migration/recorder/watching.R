@@ -30,7 +30,6 @@ state <- list2env(list(
   statement = 1L,
   written = 0L,
   frame = NULL,
-  given = NULL,
   timed = 0,
   full = list()
 ))

@@ -11,7 +11,7 @@ from rdancova_py.formula.frame import ModelFrame
 from rdancova_py.formula.values import Basis, Labels
 from rdancova_py.messages import InputError, Note, counted, quoted
 from rdancova_py.models.coefficients import ModelRecord, coefficient_record
-from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares
+from rdancova_py.regression.least_squares import LeastSquaresFit, fit_least_squares, project
 
 
 class LinearRecord(ModelRecord):
@@ -128,6 +128,6 @@ def fit_linear(
             roots * response[used],
             roots * offset[used],
         )
-    fit = fit_least_squares(matrix, response, offset)
-    require_spare_rows(design, len(matrix), fit.aliasing.rank, noun)
-    return LinearModel(design, fit, dropped, weights)
+    if len(matrix) <= matrix.shape[1]:
+        require_spare_rows(design, len(matrix), project(matrix).aliasing.rank, noun)
+    return LinearModel(design, fit_least_squares(matrix, response, offset), dropped, weights)

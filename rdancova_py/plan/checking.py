@@ -127,14 +127,9 @@ def _check_names(entry: Entry, table: Table, mistakes: Mistakes) -> None:
             truth_for_each(flags["discontinued"], table.frame, "discontinued", "the data")
 
 
-def check_entry(entry: Entry, plan: Plan, tables: Tables) -> None:
+def _check_entry(entry: Entry, plan: Plan, tables: Tables) -> None:
     mistakes, place, table = plan.mistakes, entry.place, None
-    if (
-        entry.kind is None
-        or entry.endpoint is None
-        or (entry.population and mistakes.of(entry.population.place))
-    ):
-        return
+    assert entry.kind
     with mistakes.at(place, "where"):
         table = tables.of_entry(entry)
     if table is None:
@@ -209,9 +204,17 @@ def _check_hypotheses(family: Family, entry: Entry, pairs: list[tuple[str, str]]
         )
 
 
-def check_plan(plan: Plan, tables: Tables) -> None:
-    """It adds to the plan's mistakes."""
-    sound = check_data(plan, tables)
-    for entry in plan.entries:
-        if entry.endpoint in sound:
-            check_entry(entry, plan, tables)
+def check_plan(plan: Plan, tables: Tables) -> list[Entry]:
+    """It adds to the plan's mistakes, and gives the analyses that none of them touches."""
+    sound, mistakes = check_data(plan, tables), plan.mistakes
+    entries = [
+        own
+        for own in plan.entries
+        if own.kind
+        and own.endpoint in sound
+        and not (own.population and mistakes.of(own.population.place))
+    ]
+    for entry in entries:
+        _check_entry(entry, plan, tables)
+    are_shared = any(own.place.section in ("data", "endpoint") for own in mistakes.found)
+    return [own for own in entries if not (are_shared or mistakes.of(own.place))]

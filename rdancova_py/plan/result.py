@@ -20,7 +20,7 @@ from rdancova_py.plan.long_table import long_table
 from rdancova_py.plan.mistakes import PlanError
 from rdancova_py.plan.plan import Plan
 from rdancova_py.plan.reading import read_plan
-from rdancova_py.plan.running import Done, run_entry, validate_outcome
+from rdancova_py.plan.running import Done, rehearse_entry, run_entry, validate_outcome
 from rdancova_py.plan.study import Study
 from rdancova_py.r.installation import find_r
 from rdancova_py.report.layout import Summary, join, notes_section, paragraph
@@ -175,7 +175,9 @@ def checked_plan(path: PathLike, *, every: bool) -> tuple[Plan, Tables]:
     in_form, tables = bool(plan.mistakes.found), Tables(plan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AnalysisWarning)  # They are among each analysis's notes.
-        check_plan(plan, tables)
+        sound = check_plan(plan, tables)
+        for entry in sound if every else ():
+            rehearse_entry(entry, plan, tables)
     found = plan.mistakes.found
     if found and (every or in_form or any(own.place.section != "analysis" for own in found)):
         raise PlanError(str(path), found)

@@ -1,5 +1,6 @@
 """Run each analysis of a plan. One that fails is recorded as failed, and stops no other."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -22,6 +23,7 @@ from rdancova_py.plan.reducing import reduced_formulas
 from rdancova_py.plan.roles import flag_condition
 from rdancova_py.plan.subgroups import MISSING, Level, Subgroups
 from rdancova_py.plan.subjects import Subjects
+from rdancova_py.regression.dry_run import dry_run
 from rdancova_py.results.reproducible import Reproducible
 from rdancova_py.results.validation import Validation
 from rdancova_py.trial.table import Table
@@ -193,6 +195,27 @@ def _population(entry: Entry, plan: Plan, tables: Tables) -> Subjects | None:
         return subjects_of(replace(entry, where=None), plan, tables)
     except InputError:
         return None
+
+
+def _key_blamed(entry: Entry, message: str) -> str | None:
+    """The one key that holds what the message quotes first, if there is one."""
+
+    def plain(text: object) -> str:
+        return re.sub(r"""[\s"']""", "", str(text))
+
+    named = re.search("'(.+?)'", message)
+    keys = [key for key, own in entry.flags.items() if named and plain(named[1]) in plain(own)]
+    return keys[0] if len(keys) == 1 else None
+
+
+def rehearse_entry(entry: Entry, plan: Plan, tables: Tables) -> None:
+    """Run it up to its first fit. What it refuses until then is added to the plan's mistakes."""
+    try:
+        with dry_run():
+            runner = _Runner(entry, plan, tables)
+            runner.fit(runner.flags, runner.table, runner.seed, runner.test)
+    except InputError as error:
+        plan.mistakes.add(entry.place, _key_blamed(entry, str(error)), str(error))
 
 
 def run_entry(entry: Entry, plan: Plan, tables: Tables) -> Outcome:

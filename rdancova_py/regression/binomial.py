@@ -10,6 +10,7 @@ import numpy as np
 
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.regression.aliasing import Aliasing, find_aliasing
+from rdancova_py.regression.dry_run import stop_if_dry_run
 from rdancova_py.regression.links import Link
 
 MAX_ITERATIONS = 25
@@ -130,6 +131,7 @@ def fit_binomial(
     start: Floats | None = None,
 ) -> BinomialFit:
     """design (n, p), events (n,), offset (n,)."""
+    stop_if_dry_run()
     aliasing = find_aliasing(design, _GLM_TOLERANCE)
     end = score(design[:, aliasing.kept], events[None], offset, link, weights, start)
     return BinomialFit(

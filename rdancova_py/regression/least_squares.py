@@ -6,6 +6,7 @@ import numpy as np
 
 from rdancova_py.arrays import Floats
 from rdancova_py.regression.aliasing import Aliasing, find_aliasing
+from rdancova_py.regression.dry_run import stop_if_dry_run
 
 LM_TOLERANCE = 1e-7
 
@@ -82,6 +83,7 @@ def fit_least_squares(
     design: Floats, response: Floats, offset: Floats | float = 0.0
 ) -> LeastSquaresFit:
     """design (n, p), response (n,), offset (n,)."""
+    stop_if_dry_run()
     projection = project(design)
     residuals = projection.residuals(response - offset)
     coefficients = projection.coefficients(response - offset)

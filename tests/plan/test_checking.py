@@ -8,10 +8,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import rdancova_py as rd
+from rdancova_py.models.repeated.fitting import RepeatedFit
 from rdancova_py.plan.entries import kinds
 from rdancova_py.plan.keys import keys_of
 from rdancova_py.plan.reading import read_plan
-from tests.plan.plans import ANCOVA, JOINT, JR, REPEATED, analysis, table
+from rdancova_py.regression.binomial import BinomialFit
+from rdancova_py.regression.least_squares import LeastSquaresFit
+from tests.plan.plans import ANCOVA, EACH_KIND, JOINT, JR, OVER_VISITS, REPEATED, analysis, table
 
 OWN_SHIFTS = JOINT | {"outcome": "CHG ~ TRT * DISC"}
 RESPONSE = {"threshold": -10, "better": "lower"}
@@ -20,8 +23,11 @@ SOUND = analysis("a", "ancova", **ANCOVA)
 
 @pytest.fixture(autouse=True)
 def nothing_is_fitted(monkeypatch):
-    for kind in kinds().values():
-        monkeypatch.setattr(kind, "run", lambda *given: pytest.fail("Something was fitted."))
+    def fail(*given, **named):
+        pytest.fail("Something was fitted.")
+
+    for fit in (LeastSquaresFit, BinomialFit, RepeatedFit):
+        monkeypatch.setattr(fit, "__init__", fail)
 
 
 @pytest.mark.parametrize(
@@ -112,11 +118,53 @@ def nothing_is_fitted(monkeypatch):
             + table("multiplicity", method="dunnett"),
             "one reference",
         ),
+        (analysis("a", "ancova", outcome="CHG ~ TRT + USUBJID"), "key 'outcome': Too few"),
+        (analysis("a", "ancova", outcome="CHG ~ TRT + (1 | SEX)"), "Random effects"),
+        (analysis("a", "ancova", outcome="CHG ~ TRT + SEX", where="SEX == 'F'"), "one level 'F'"),
+        (analysis("a", "ancova", **ANCOVA, row_weights="-BASE"), "not negative"),
+        (
+            analysis("a", "fit", **ANCOVA, discontinuation="DISC ~ TRT + ITT", where="ITT == 'Y'"),
+            "Line 10.*key 'discontinuation'.*one level 'Y'",
+        ),
+        (analysis("a", "mmrm", outcome="CHG ~ TRT + us(USUBJID | VISIT)"), "1 to 50 visits"),
+        (
+            analysis("a", "longitudinal", **OVER_VISITS | {"discontinuation": "DISC ~ log(SEX)"}),
+            "key 'discontinuation'.*needs numbers",
+        ),
+        (
+            analysis("a", "impute-longitudinal", **JR | {"outcome": "CHG ~ TRT + REGION"}),
+            "'REGION' is missing for USUBJID S007",
+        ),
+        (
+            analysis("a", "impute-longitudinal", **JR | {"strategy": "SEX"}),
+            "key 'strategy'.*unknown strategy",
+        ),
+        (
+            analysis("a", "impute-longitudinal", **JR | {"imputation": REPEATED + " + DISC"}),
+            "do not determine 'DISC'",
+        ),
+        (
+            analysis("a", "sensitivity tipping-longitudinal", **JR | {"outcome": REPEATED}),
+            "key 'outcome'.*an MMRM is not",
+        ),
     ],
 )
 def test_a_mistake(write_plan, cli, text, said):
     status, _, err = cli("run", write_plan(text), "--check")
     assert status == 2 and "has 1 mistake." in err and re.search(said, err), err
+
+
+def test_every_kind_is_checked_up_to_its_first_fit(write_plan, cli):
+    sound = "".join(analysis(kind, kind, **keys) for kind, keys in EACH_KIND.items())
+    assert cli("run", write_plan(sound), "--check")[0] == 0
+    wrong = sound.replace('outcome = "CHG ~', 'outcome = "CHG ~ log(SEX) +')
+    status, _, err = cli("run", write_plan(wrong, top='titel = "x"\n'), "--check")
+    assert (status, err.count("key 'outcome': Cannot use 'log(SEX)'")) == (2, len(EACH_KIND))
+
+
+def test_a_fallback_that_the_data_allow_is_no_mistake(write_plan, cli):
+    keys = JR | {"imputation": REPEATED + " + DISC", "fallback": [REPEATED]}
+    assert cli("run", write_plan(analysis("a", "impute-longitudinal", **keys)), "--check")[0] == 0
 
 
 def test_numeric_arms_must_be_a_factor(write_plan, cli, visits):

@@ -16,28 +16,16 @@ from rdancova_py.plan.entries import kinds
 from rdancova_py.plan.reducing import reduced_formulas
 from rdancova_py.trial.tables import as_table
 from tests.plan.conftest import DATA
-from tests.plan.plans import ANCOVA, FIGURES, JOINT, JR, REPEATED, analysis, table
-
-OVER_VISITS = {
-    "outcome": "CHG ~ factor(VISIT) * (BASE + TRT) + DISC",
-    "discontinuation": "DISC ~ TRT",
-    "visit": "VISIT",
-    "subject": "USUBJID",
-}
-EACH_KIND = {
-    "ancova": ANCOVA,
-    "mmrm": {"outcome": REPEATED, "method": "Kenward-Roger"},
-    "fit": {**JOINT, "bootstrap": 20, "seed": 1},
-    "responders": {**JOINT, "threshold": -10, "better": "lower"},
-    "longitudinal": OVER_VISITS,
-    "impute-longitudinal": {**JR, "method": "approximate-bayes", "imputations": 10, "seed": 1},
-    "compare": {**JOINT, "baseline": "BASE", "endpoint": "change", "imputations": 10, "seed": 1},
-    "sensitivity correlation": {**JOINT, "correlations": "0,0.3"},
-    "sensitivity prior": {**JOINT, "outcome": "CHG ~ BASE + TRT * DISC", "taus": "1,inf"},
-    "sensitivity subjects": {**JOINT, "bootstrap": 20, "seed": 1},
-    "sensitivity tipping": {**JOINT, "shifts": "0,5"},
-    "sensitivity tipping-longitudinal": {**JR, "shifts": "0,5", "reference_shifts": "0"},
-}
+from tests.plan.plans import (
+    ANCOVA,
+    EACH_KIND,
+    FIGURES,
+    JOINT,
+    JR,
+    REPEATED,
+    analysis,
+    table,
+)
 
 
 def test_every_kind_gives_its_commands_json_and_has_subgroups(write_plan, cli, visits, tmp_path):
@@ -370,3 +358,8 @@ def test_the_one_visit_of_adam_files_is_named(write_plan, visits, tmp_path):
     text = analysis("a", "ancova", **ANCOVA, at_visit=8)
     result = rd.run_plan(write_plan(text, bds, keys=keys + 'discontinued = "STOP == 1"\n'))
     assert result.passed and "Change from Baseline at Week 8." in result.summary()
+
+
+def test_a_plan_can_be_run_after_it_was_checked(write_plan, cli):
+    path = write_plan(analysis("a", "ancova", **ANCOVA))
+    assert cli("run", path, "--check")[0] == 0 and rd.run_plan(path).passed

@@ -56,10 +56,11 @@ def analyse(trial: Trial, link: Link, options: JointOptions = PAPER) -> JointAna
     frame = trial.outcome.drop_unused_levels(spare=[name_text(trial.flag)])
     everyone = design(frame)
     seen = design(frame.take(observed).drop_unused_levels(spare=frame.values))
-    outcome = fit_linear(seen, int((~observed).sum()), noun="subjects with an endpoint")
     for formula in (frame.formula, trial.discontinuation.formula):
         refuse_recodings(formula, trial.columns, trial.arms, trial.flag, trial.discontinued)
-    risk = fit_events(design(trial.discontinuation.drop_unused_levels()), trial.discontinued, link)
+    stopping = design(trial.discontinuation.drop_unused_levels())
+    outcome = fit_linear(seen, int((~observed).sum()), noun="subjects with an endpoint")
+    risk = fit_events(stopping, trial.discontinued, link)
     return joined(trial, outcome, risk, everyone, options)
 
 

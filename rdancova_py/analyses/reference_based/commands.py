@@ -181,6 +181,13 @@ class TippingLongitudinal(Randomness, ImputationFlags, Analysis):
         bool, Option("--missing-on-treatment", help="Shift also those missing on treatment.")
     ] = False
 
+    def checks(self) -> Checks:
+        from rdancova_py.analyses.mmrm.term import has_covariance_term
+        from rdancova_py.analyses.reference_based.tipping import require_linear
+
+        own = {"outcome": lambda: require_linear(not has_covariance_term(self.outcome))}
+        return super().checks() | own
+
     def run(self, data: "Table", test: "TestKeywords") -> "Reproducible":
         shifts = number_list("--shifts", self.shifts)
         others = number_list("--reference-shifts", self.reference_shifts)

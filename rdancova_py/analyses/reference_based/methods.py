@@ -95,7 +95,6 @@ def impute_and_analyse(
     Raises BadCovariance, ThinCell or FailedResamples if the model is too rich for the data.
     """
     fit = model.fit()
-    model.require_estimable(fit)
     offsets = np.zeros(model.outcome.shape) if offsets is None else offsets
     if options.method == "conditional_mean":
         return _conditional_means(model, fit, analysis, options, draws, baseline, offsets)
@@ -133,7 +132,7 @@ def _conditional_means(
     if options.variance == "anchored":
         # Lu (2021): resample the MAR imputation, with the strategy's departures from it held fixed.
         at_random = replace(model, strategy=np.full_like(model.strategy, MAR))
-        at_random.require_estimable(fit)
+        at_random.require_estimable(fit.aliasing)
         departures = completed.outcomes - Imputer(at_random, None, 0 * offsets).impute(own).outcomes
         imputer = Imputer(at_random, None, departures[0])
     samples, failures = None, list[InputError]()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from rdancova_py.models.repeated.counted import CountedRepeated, can_be_counted
 from rdancova_py.models.repeated.covariances import Structure
 from rdancova_py.models.repeated.fitting import RepeatedFit, fit_repeated
 from rdancova_py.models.repeated.observations import BadCovariance, BadVisit, Observations
+from rdancova_py.regression.aliasing import Aliasing
 
 # The numbers that a block of resamples holds at once.
 BLOCK_CELLS = 1_000_000
@@ -80,8 +81,13 @@ class ImputationModel:
         left_out = self.after_event & (self.strategy != MAR)[:, None]
         return np.where(left_out, np.nan, self.outcome - self.own_rows[..., -1])
 
-    def fit(self, subjects: Integers | None = None, start: Floats | None = None) -> RepeatedFit:
-        """Raises BadCovariance if it cannot be made."""
+    def fit(
+        self,
+        subjects: Integers | None = None,
+        start: Floats | None = None,
+        to_impute: Integers | None = None,
+    ) -> RepeatedFit:
+        """Both sets of subjects are by default all. Raises BadCovariance or ThinCell."""
         who = slice(None) if subjects is None else subjects
         outcome, group = self.fitted_outcome[who], self.group[who]
         for at in range(self.group.max() + 1):
@@ -90,20 +96,21 @@ class ImputationModel:
         data = Observations.on_grid(
             self.own_rows[who, :, :-1], outcome, steps=self.steps, group=group
         )
-        fit = fit_repeated(data, self.structure, reml=self.reml, start=start)
+        check = partial(self.require_estimable, subjects=to_impute)
+        fit = fit_repeated(data, self.structure, reml=self.reml, start=start, require_means=check)
         if not fit.converged:
             raise BadVisit(fit.worst_visit, "the fit did not converge, and was least settled there")
         return fit
 
-    def require_estimable(self, fit: RepeatedFit, subjects: Integers | None = None) -> None:
+    def require_estimable(self, aliasing: Aliasing, subjects: Integers | None = None) -> None:
         """A subject with a missing value needs its mean at every visit. Others need none."""
-        if fit.aliasing.kept.all():
+        if aliasing.kept.all():
             return
         needed = np.asarray(self.missing.any(axis=1))
         if subjects is not None:
             needed = needed & np.isin(np.arange(len(needed)), subjects)
-        if (cells := needed[:, None] & ~fit.aliasing.estimable(self.rows[..., :-1])).any():
-            rows, unknown = self.rows[cells, :-1] / fit.aliasing.norms, fit.aliasing.null_space
+        if (cells := needed[:, None] & ~aliasing.estimable(self.rows[..., :-1])).any():
+            rows, unknown = self.rows[cells, :-1] / aliasing.norms, aliasing.null_space
             sizes = np.abs(rows @ unknown @ unknown.T).max(axis=0)
             raise ThinCell(cells, sizes > 1e-6 * sizes.max())
 
@@ -148,8 +155,8 @@ class Refitter:
         )
         for at in np.flatnonzero(~regular).tolist():
             try:
-                fit = self._model.fit(subjects := sample(at), start)
-                self._model.require_estimable(fit, subjects if imputing_it else None)
+                subjects = sample(at)
+                fit = self._model.fit(subjects, start, subjects if imputing_it else None)
                 coefficients[at], covariances[at] = fit.coefficients, fit.residual_covariances
             except InputError as failure:
                 failures[at] = failure

@@ -112,13 +112,18 @@ def _resampled_moves(own: ImputationAnalysis, ancova: Ancova, units: Floats) -> 
     return np.concatenate(parts).swapaxes(1, 2)
 
 
-def shifted_visits(own: ImputationAnalysis, missing_on_treatment: bool) -> ShiftedVisits:
-    trial, ancova, means = own.request.trial, own.analysis, own.estimates()[-1]
-    if not isinstance(ancova, Ancova):
+def require_linear(is_ancova: bool) -> None:
+    if not is_ancova:
         raise InputError(
             "A tipping point needs an analysis that is linear in the outcomes, and an MMRM is not. "
             "Use an ANCOVA as the analysis, or try single shifts with delta."
         )
+
+
+def shifted_visits(own: ImputationAnalysis, missing_on_treatment: bool) -> ShiftedVisits:
+    trial, ancova, means = own.request.trial, own.analysis, own.estimates()[-1]
+    require_linear(own.request.formulas.analysis.term is None)
+    assert isinstance(ancova, Ancova)
     groups: tuple[Group, ...] = (
         ("retrieved", "lost") if means.estimand == HYPOTHETICAL else ("lost",)
     )

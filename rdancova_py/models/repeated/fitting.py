@@ -10,6 +10,7 @@ exact Hessian, which is costly at many visits. A covariance that cannot be estim
 `BadCovariance`, nearly always as `BadVisit`. The caller must look at `converged` and `boundary`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,7 @@ from rdancova_py.models.repeated.patterns import (
     find_patterns,
 )
 from rdancova_py.regression.aliasing import Aliasing
+from rdancova_py.regression.dry_run import stop_if_dry_run
 
 
 @dataclass(frozen=True)
@@ -172,13 +174,18 @@ def fit_repeated(
     reml: bool,
     start: Floats | None = None,
     df_by_visit: bool = False,
+    require_means: Callable[[Aliasing], None] | None = None,
 ) -> RepeatedFit:
     """`start` is the `residual_covariances` of a like fit, and is not used for `sp_exp`.
 
     `df_by_visit` refuses a visit whose `visit_df` is too small, whatever the structure.
+    `require_means` may refuse the design before anything is fitted.
     """
     features = find_features(data)
     require_estimable(data, features, structure, df_by_visit=df_by_visit)
+    if require_means:
+        require_means(features.projection.aliasing)
+    stop_if_dry_run()
     likelihood, count = _likelihood(data, features, structure, reml), len(data.outcome)
     if start is None or structure == "sp_exp":
         guesses = [_pairwise_covariance(features, g.patterns.subjects) for g in likelihood.groups]

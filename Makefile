@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint docs test-docs picture benchmarks validation-report multiplicity-study prior-study imputation-study
+.PHONY: demo test test-lowest lint docs test-docs picture benchmarks validation-report mmrm-validation multiplicity-study prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo --output demo
@@ -44,6 +44,15 @@ benchmarks: .venv/with-dev .venv/with-r
 
 validation-report: .venv/with-dev .venv/with-r
 	$(BIN)/python -m validation.report validation-report.html
+
+# Debian has no mmrm, so this takes a second R from conda-forge. It needs micromamba.
+mmrm-validation: .venv/with-dev build/r-mmrm
+	for name in mmrm_package migration_mmrm; do \
+		R_HOME="$(CURDIR)/build/r-mmrm/lib/R" $(BIN)/python -m validation.$$name || exit; done
+
+build/r-mmrm:
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge \
+		r-mmrm=0.3.18 r-emmeans r-car r-nlme
 
 multiplicity-study: .venv/with-dev
 	$(BIN)/python -m validation.multiplicity

@@ -14,6 +14,8 @@ from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.messages import InputError
 
 Adjustment = Literal["bonferroni", "holm", "hochberg", "dunnett", "fixed_sequence"]
+# These need only the p-values.
+Stepwise = Literal["bonferroni", "holm", "hochberg", "fixed_sequence"]
 IN_WORDS = {
     "bonferroni": "Bonferroni's method",
     "holm": "Holm's method",

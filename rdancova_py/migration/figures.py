@@ -16,7 +16,8 @@ OPTIMISED = GLS_PRECISION
 
 
 def _as_optimised(row: Figures, key: str) -> float:
-    return 0.0 if key == "n" else OPTIMISED * (1.0 if key == "p_value" else natural_size(row, key))
+    is_p = key in ("p_value", "p_adjusted")
+    return 0.0 if key == "n" else OPTIMISED * (1.0 if is_p else natural_size(row, key))
 
 
 def tolerance_for(fit: Event, model: Any) -> Tolerance:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from rdancova_py.messages import printable
-from rdancova_py.migration.calls import Call, Variable, literal
+from rdancova_py.migration.calls import Variable, literal
 from rdancova_py.migration.follow_ups import FollowUp
 from rdancova_py.migration.recording import Event
 from rdancova_py.migration.refitting import Refit
@@ -41,16 +41,12 @@ def _follow_up(own: FollowUp) -> Iterator[str]:
     yield from _comment(f"{place(own.event)}: {own.event.one('call')}")
     for omitted in own.omitted:
         yield from _comment(f"Not compared: {omitted}")
-    if own.call:
-        remark = ": not all as in R, so see the comment" * bool(own.omitted)
-        yield f"print({literal(printable(f'-- {own.call.method} ({place(own.event)}){remark}'))})"
     if own.call and own.variable:
-        level = own.event.one("level", 0.95)
         yield own.call.code(f"{own.variable.name} = ")
-        means = Call(own.variable, "means", (), {"level": level} if level != 0.95 else {})
-        yield means.code("print(", ".to_string())")
-    elif own.call:
-        yield own.call.code("print(", ".to_string())")
+    if own.table:
+        remark = ": not all as in R, so see the comment" * bool(own.omitted)
+        yield f"print({literal(printable(f'-- {own.table.method} ({place(own.event)}){remark}'))})"
+        yield own.table.code("print(", ".to_string())")
 
 
 def _model(own: Refit) -> Iterator[str]:
@@ -76,7 +72,7 @@ def program(refits: Sequence[Refit], tables: Iterable[Variable], remarks: Sequen
         defined.add(refit.variable)
         waiting += refit.follow_ups
         for own in waiting[:]:
-            needed = own.call.arguments if own.call else ()
+            needed = own.table.arguments if own.table else ()
             if all(model in defined for model in needed if isinstance(model, Variable)):
                 blocks.append([*_follow_up(own)])
                 waiting = [other for other in waiting if other is not own]

@@ -105,7 +105,7 @@ def refit_all(recording: Recording) -> tuple[list[Refit], dict[Variable, Path]]:
         models = {key: own.variable for key, own in refits.items() if own.variable}
         for key, model in models.items():
             fit = recording.fits[key]
-            refits[key].follow_ups = Asking(fit, model, models, names).follow_ups(fit)
+            refits[key].follow_ups = Asking(fit, model, models, names).follow_ups()
     used = {own.call.arguments[1] for own in refits.values() if own.call}
     return [*refits.values()], {
         table: recording.folder / file for file, table in tables.items() if table in used

@@ -44,13 +44,13 @@ Tolerance = Callable[[Figures, str], float]
 
 
 def natural_size(figures: Figures, key: str) -> float:
-    row = figures.numbers
-    if key in ("estimate", "conf_low", "conf_high", "mc_error"):
+    row, kind = figures.numbers, key.replace("p_adjusted", "p_value").removesuffix("_adjusted")
+    if kind in ("estimate", "conf_low", "conf_high", "mc_error"):
         floor = row.get("std_error", 0.0)
     elif key in ("std_error", "variance", "variance_ml"):
         floor = 0.0
     else:
-        floor = _SMALLEST_P if key == "p_value" else row.get("_scale", 1.0)
+        floor = _SMALLEST_P if kind == "p_value" else row.get("_scale", 1.0)
     return max((abs(size) for size in (row[key], floor) if math.isfinite(size)), default=0.0)
 
 

@@ -31,6 +31,12 @@ def test_p_adjust(in_r, method):
         assert_allclose(stepwise(p, method), expected, rtol=1e-14)
 
 
+def test_contrasts_refuse_dunnetts_test():
+    means = rd.lm("CHG ~ TRT", rd.demo_trial()).emmeans("TRT")
+    with pytest.raises(rd.InputError, match="'holm'"):
+        means.contrasts({"effect": [1, -1]}, adjust="dunnett")
+
+
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=8))
 def test_the_methods_are_in_their_known_order(values):
     p = np.array(values)

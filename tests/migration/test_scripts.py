@@ -7,7 +7,10 @@ import runpy
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
+
+from rdancova_py.migration.script import compare_script
 
 pytestmark = pytest.mark.r
 # Each model's name and line, in the order of fitting.
@@ -69,9 +72,27 @@ def test_follow_ups_are_compared_or_listed(migrated):
     fit, logit = migrated("follow_ups")[1]["models"]
     for section in ("means", "contrasts", "type 1", "type 2", "type 3", "HC2"):
         assert from_r(fit, f"{section} .*"), section
-    for model, reasons in (fit, ["tukey", "emtrends"]), (logit, ["back-transformed", "other data"]):
+    of_logit = ["back-transformed", "back-transformed", "other data"]
+    of_fit = ["tukey", "equivalence", "holm", "tukey", "emtrends", "made or changed"]
+    for model, reasons in (fit, of_fit), (logit, of_logit):
         for said, reason in zip(model["not_compared"], reasons, strict=True):
             assert reason in said
+
+
+def test_the_program_prints_the_tests_that_the_script_showed(migrated, tmp_path, monkeypatch):
+    folder, record = migrated("margins", str(tmp_path))
+    printed = []
+    monkeypatch.setattr(pd.DataFrame, "to_string", lambda table: printed.append(table))
+    runpy.run_path(folder / "analysis.py")
+    shown = [pd.read_csv(path) for path in sorted(tmp_path.glob("*.csv"))]
+    assert record["passed"] and not any(own["not_compared"] for own in record["models"])
+    assert len(printed) == len(shown) == 8
+    names = {"p.value": "p_value", "lower.CL": "conf_low", "upper.CL": "conf_high"}
+    adjusted = {"p_adjusted": "p_value"} | {f"{end}_adjusted": end for end in names.values()}
+    for ours, theirs in zip(printed, shown, strict=True):
+        ours = ours.assign(**{plain: ours[own] for own, plain in adjusted.items() if own in ours})
+        theirs = theirs.rename(columns=names).filter(names.values())
+        assert theirs.size and ours[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy())
 
 
 def test_an_unsupported_model_fails_and_stops_nothing(migrated):
@@ -111,3 +132,13 @@ def test_the_cdisc_pilot_agrees_and_runs_without_r(migrated, real, scripts):
     assert len(expected) > 25
     for number in map(float, expected):
         assert any(own == pytest.approx(number, rel=1e-3, abs=1e-4) for own in shown), number
+
+
+def test_the_means_of_counted_fits_are_not_listed(tmp_path):
+    (script := tmp_path / "loop.R").write_text(
+        "library(emmeans)\n"
+        "for (n in 41:49) summary(pairs(emmeans(lm(len ~ supp, ToothGrowth[1:n, ]), 'supp')))"
+    )
+    result = compare_script(script, tmp_path / "out")
+    assert result.passed and "4 were only counted" in result.summary()
+    assert "Not compared" not in result.summary()

@@ -14,7 +14,8 @@ SCRIPT = """
 linear <- lm(breaks ~ wool + tension, warpbreaks)
 anova(linear)
 sandwich::vcovHC(linear)
-pairs(emmeans::emmeans(linear, "wool"))
+print(means <- emmeans::emmeans(linear, "tension"))
+summary(pairs(means), adjust = "bonferroni", side = "<", null = 2)
 probit <- glm(am ~ wt, binomial("probit"), mtcars)
 repeated <- nlme::gls(distance ~ age, nlme::Orthodont, nlme::corCompSymm(form = ~ 1 | Subject))
 """
@@ -46,8 +47,11 @@ def test_the_right_refits_agree(recording):
         (Mmrm, "tidy", "df"),
         (LinearRegression, "anova", "statistic"),
         (LinearRegression, "covariance", "woolB"),
-        (MarginalMeans, "means", "estimate"),
-        (MarginalMeans, "contrasts", "std_error"),
+        *((MarginalMeans, "means", key) for key in ("estimate", "conf_low")),
+        *(
+            (MarginalMeans, "contrasts", key)
+            for key in ("std_error", "p_value", "p_adjusted", "conf_high", "conf_high_adjusted")
+        ),
     ],
 )
 def test_a_wrong_figure_is_caught(recording, monkeypatch, kind, method, figure):
@@ -55,7 +59,8 @@ def test_a_wrong_figure_is_caught(recording, monkeypatch, kind, method, figure):
 
     def wrong(*arguments, **keywords):
         found = right(*arguments, **keywords).copy()
-        found[figure] = found[figure] * (1.003 if kind is Mmrm else 1.000001)
+        if figure in found:
+            found[figure] = found[figure] * (1.003 if kind is Mmrm else 1.000001)
         return found
 
     monkeypatch.setattr(kind, method, wrong)

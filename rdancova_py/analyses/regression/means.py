@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.values import Numbers
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.intervals import Inference
+from rdancova_py.inference.multiplicity import Stepwise, adjust_family
 from rdancova_py.inference.options import Alternative, TestOptions, find_label
 from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.inference.uncertainty import DeltaMethod
-from rdancova_py.messages import InputError, Note, listed, quoted, require_number
+from rdancova_py.messages import InputError, Note, chosen_from, listed, quoted, require_number
 from rdancova_py.models.marginal import Averaging, marginal_means
 from rdancova_py.models.prediction import relearning_notes
 from rdancova_py.models.reference_grid import labels_of_values
@@ -81,6 +82,7 @@ class MarginalMeans(Estimated):
         level: float = 0.95,
         null: float = 0.0,
         alternative: Alternative = "two-sided",
+        adjust: Stepwise | None = None,
     ) -> pd.DataFrame:
         """Any weighted sums of the means, within each level of `by`.
 
@@ -94,11 +96,13 @@ class MarginalMeans(Estimated):
             The value under the null hypothesis.
         alternative : {"two-sided", "less", "greater"}
             A one-sided test has a one-sided interval.
+        adjust : {"bonferroni", "holm", "hochberg", "fixed_sequence"}, optional
+            Adjust for multiplicity. The contrasts within each level of `by` are a family.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each contrast. Nothing is adjusted for multiplicity.
+            A row for each contrast. `adjust` adds the columns that it adds to `effects`.
 
         Examples
         --------
@@ -109,18 +113,22 @@ class MarginalMeans(Estimated):
         >>> means.contrasts({"interaction": weights}).contrast.tolist()
         ['interaction']
         """
-        test, rows = TestOptions(level=level, null=null, alternative=alternative), []
+        test, parts = TestOptions(level=level, null=null, alternative=alternative), []
+        method = None if adjust is None else chosen_from("adjust", adjust, get_args(Stepwise))
         if not isinstance(contrasts, Mapping) or not contrasts:
             raise InputError(
                 'Name each contrast, as in {"pooled": {"Low": 0.5, "High": 0.5, "Placebo": -1}}.'
             )
         for means in self._means:
+            rows: list[Any] = []
             for name, given in contrasts.items():
                 weights, found = self._weights(name, given), Inference()
                 if self._is_estimable(means, weights):
                     found = means.uncertainty.infer(float(weights @ means.values), weights, test)
                 rows.append({**means.index, "contrast": name, **found._asdict()})
-        return pd.DataFrame(rows)
+            adjusted = adjust_family(rows, method, test)._asdict() if method else {}
+            parts.append(pd.DataFrame(rows).assign(**adjusted))
+        return pd.concat(parts, ignore_index=True)
 
     def _weights(self, name: str, given: Mapping[object, float] | Sequence[float]) -> Floats:
         levels = combination_labels(self._levels)

@@ -22,6 +22,7 @@ FOLLOW_UPS <- list(
   sandwich = "vcovHC",
   emmeans = c("emmeans", "emtrends", "contrast", "joint_tests")
 )
+SUMMARIES <- c("summary", "test", "confint", "as.data.frame", "tidy")
 # What these packages fit for their own purposes is no model of the script.
 INTERNAL <- c(names(FITTERS), names(FOLLOW_UPS), "ggplot2", "lmtest", "mice")
 
@@ -130,6 +131,10 @@ on_fit <- function(name, fit, frame, call, caller, depth) {
     return()
   }
   if (!has_room(site <- site_of(name, formula))) {
+    # What is made from the fits that are only counted must not pass for a grid of the first ones.
+    if (is.list(fit)) {
+      recorded[[call_key(fit[["call"]])]] <- NULL
+    }
     return(keep_full(signature, site))
   }
   quietly({
@@ -177,6 +182,29 @@ on_follow_up <- function(name, value, object, frame, call, caller) {
   ) {
     return()
   }
+  record_follow_up(name, shown, value, object, frame, call)
+}
+
+# Every table of emmeans comes from summary, whether by print, test, confint or another package.
+on_summary <- function(table, grid, given) {
+  if (state$busy || is.null(table) || is_inside_follow_up()) {
+    return()
+  }
+  call <- Find(function(own) is_call_to(own, SUMMARIES), sys.calls())
+  shown <- Find(function(name) is_call_to(call, name), SUMMARIES, nomatch = "summary")
+  if (is.null(call)) {
+    call <- quote(summary(...))
+  }
+  asked <- list(grid = grid, given = given, table = table)
+  record_follow_up("summary", shown, asked, grid, emptyenv(), call)
+}
+
+is_inside_follow_up <- function() {
+  is_one <- function(frame) exists(".first_argument", frame, inherits = FALSE)
+  any(vapply(sys.frames(), is_one, TRUE))
+}
+
+record_follow_up <- function(name, shown, value, object, frame, call) {
   own <- recorded[[fingerprint(object)]]
   of <- c(own, if (inherits(object, "emmGrid")) recorded[[call_key(object@model.info$call)]])[1]
   if (is.null(of)) {
@@ -290,6 +318,28 @@ watch_package <- function(package, ...) {
           base::sys.call(),
           base::parent.frame()
         ))
+      })
+    )
+  }
+  if (package == "emmeans") {
+    with_first_line(
+      namespace,
+      "summary.emmGrid",
+      bquote({
+        .grid <- object
+        .given <- c(
+          if (!missing(infer)) list(infer = infer),
+          if (!missing(level)) list(level = level),
+          if (!missing(adjust)) list(adjust = adjust),
+          if (!missing(cross.adjust)) list(cross.adjust = cross.adjust),
+          if (!missing(by)) list(by = by),
+          if (!missing(type)) list(type = type),
+          if (!missing(df)) list(df = df),
+          if (!missing(null)) list(null = null),
+          if (!missing(delta)) list(delta = delta),
+          if (!missing(side)) list(side = side)
+        )
+        base::on.exit(.(on_summary)(base::returnValue(), .grid, .given))
       })
     )
   }

@@ -65,8 +65,8 @@ def _retrieval(final: FinalVisitResiduals) -> list[Finding]:
         Finding(
             "retrieval_by_arm",
             f"The share retrieved is {shares}.",
-            "Retrieval depends on the arm ({p}), so a common shift is mostly one arm's. Try a "
-            "shift for each arm, and look at the tipping point.",
+            "Retrieval depends on the arm ({p}), so look at the tipping point. If the model has a "
+            "common shift, that is mostly one arm's, so try a shift for each arm.",
             tests[0],
         ),
         Finding(

@@ -9,7 +9,8 @@ from typing import Protocol
 
 import rdancova_py as rd
 from rdancova_py.analyses.mmrm.fitted import Mmrm
-from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
+from rdancova_py.analyses.regression.binomial import BinomialRegression
+from rdancova_py.analyses.regression.linear import LinearRegression
 from rdancova_py.files import PathLike
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.migration.recording import read_recording, recorder_code

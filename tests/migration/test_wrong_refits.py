@@ -3,8 +3,9 @@
 import pytest
 
 from rdancova_py.analyses.mmrm.fitted import Mmrm
+from rdancova_py.analyses.regression.binomial import BinomialRegression
+from rdancova_py.analyses.regression.linear import LinearRegression
 from rdancova_py.analyses.regression.means import MarginalMeans
-from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
 from rdancova_py.migration.recording import read_recording
 from rdancova_py.migration.refitting import refit_all
 from rdancova_py.migration.running import run_script

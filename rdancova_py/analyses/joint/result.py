@@ -25,7 +25,8 @@ from rdancova_py.analyses.joint.shifts import (
     shift_rows,
     used_coefficients,
 )
-from rdancova_py.analyses.regression.result import BinomialRegression, LinearRegression
+from rdancova_py.analyses.regression.binomial import BinomialRegression
+from rdancova_py.analyses.regression.linear import LinearRegression
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP

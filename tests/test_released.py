@@ -18,7 +18,10 @@ def current():
 
 def without_r(release):
     released = json.loads(release.read_text(encoding="utf-8"))
-    return released, released["results"].pop("validate")
+    with_r = {"validate": released["results"].pop("validate")}
+    if "from-r" in released:
+        with_r["from-r"] = released.pop("from-r")
+    return released, with_r
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
@@ -28,8 +31,11 @@ def test_nothing_that_was_released_has_gone_or_changed(release, current):
 
 @pytest.mark.r
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_nor_has_the_result_of_a_validation(release):
-    now = surface.members(surface.results(with_r=True)["validate"])
+def test_nor_have_the_results_of_comparisons_with_r(release):
+    now = {
+        "validate": surface.members(surface.results(with_r=True)["validate"]),
+        "from-r": {"keys": surface.script_comparison_keys()},
+    }
     assert surface.broken_promises(without_r(release)[1], now) == []
 
 

@@ -209,6 +209,13 @@ def _printed_keys(*words) -> list[str]:
     return sorted(key_paths(json.loads(printed.getvalue())))
 
 
+def script_comparison_keys() -> list[str]:
+    """Of `from-r`, which needs R."""
+    with tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder) / "script.R").write_text("for (i in 1:6) lm(mpg ~ wt, mtcars)\n")
+        return _printed_keys("from-r", script, "-o", Path(folder) / "out")
+
+
 def command_results() -> dict[str, list[str]]:
     """The results that no Python function returns."""
     trial = rd.demo_trial().query("DISC == 0")
@@ -226,7 +233,9 @@ def command_results() -> dict[str, list[str]]:
         rd.write_csv(pd.concat([like_the_public_trial, lost]), path := Path(folder) / "trial.csv")
         tables = ("--table", 1, "--scenario", 1, "--trials", 2, "--workers", 1)
         drawn = ("--datasets", 2, "--seed", 1, "--plot", path.with_suffix(".png"))
+        (figures := Path(folder) / "results.csv").write_text("arm,statistic,value\nDrug,n,3\n")
         return {
+            "diff": _printed_keys("diff", figures, figures),
             "reproduce tables": _printed_keys("reproduce", "tables", *tables),
             "reproduce antidepressant": _printed_keys("reproduce", "antidepressant", path, *drawn),
         }
@@ -246,6 +255,7 @@ def surface(with_r: bool) -> dict[str, dict]:
             "results": {name: members(result) for name, result in results(with_r).items()},
             "commands": commands(),
             "command results": {name: {"keys": own} for name, own in command_results().items()},
+            **({"from-r": {"keys": script_comparison_keys()}} if with_r else {}),
         }
 
 

@@ -46,7 +46,7 @@ imputed_responder_results <- function(fit, test, response) {
       own[at, -ncol(own), drop = FALSE]
     })
     each <- lapply(fit$sets, function(set) {
-      met <- if (response$better == "lower") set$y[, j] <= response$threshold else set$y[, j] >= response$threshold
+      met <- reaches_threshold(set$y[, j], response)
       standardised_shares(lapply(rows, function(own) own[set$who, , drop = FALSE]), model$arm[set$who], met)
     })
     labels <- data.frame(estimand = fit$estimand, method = fit$options$method, visit = model$visits[j])

@@ -16,12 +16,13 @@ t_row <- function(estimate, std_error, df, test) {
   inference_row(estimate, std_error, df, p_values, estimate + qt(tails(test), df) * std_error, test)
 }
 
-bootstrap_row <- function(estimate, replicates, test) {
+# A prior has `shrunk` each replicate a second time, so the interval is then taken around their mean.
+bootstrap_row <- function(estimate, replicates, test, shrunk) {
   centred <- replicates - mean(replicates)
   distance <- estimate - test$null
   extreme <- c("two-sided" = sum(abs(centred) >= abs(distance)),
                less = sum(centred <= distance), greater = sum(centred >= distance))
-  ends <- 2 * estimate - quantile(replicates, rev(tails(test)), names = FALSE)
+  ends <- estimate - quantile(if (shrunk) centred else replicates - estimate, rev(tails(test)), names = FALSE)
   inference_row(estimate, sd(replicates), NA, (1 + extreme) / (length(replicates) + 1), ends, test)
 }
 

@@ -99,7 +99,7 @@ joint_results <- function(fit, test, replicates = NULL, resampling = "bootstrap"
       if (!is_estimable(fit, means, estimand, weights)) return(NULL)
       estimate <- sum(weights * values_of(means)[, estimand])
       if (method == resampling) {
-        return(bootstrap_row(estimate, drop(weights %*% replicates[, estimand, ]), test))
+        return(bootstrap_row(estimate, drop(weights %*% replicates[, estimand, ]), test, !is.null(fit$shift_prior)))
       }
       variance <- delta_variance(fit, gradients(means, estimand, weights))
       t_row(estimate, sqrt(variance), outcome_df(fit), test)

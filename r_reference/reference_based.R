@@ -114,7 +114,7 @@ delta_offsets <- function(trial, delta, dlag, arms, observed) {
   offsets * (observed | is.na(trial$y))
 }
 
-# Samples within arms. As in rbmi, 1% of them may fail and be replaced.
+# Samples within arms. One that fails is replaced. Python has already refused a model with which too many do.
 bootstrap_visit_fits <- function(model, whole, count, imputing_them) {
   fits <- list()
   replaced <- 0
@@ -124,7 +124,7 @@ bootstrap_visit_fits <- function(model, whole, count, imputing_them) {
     fit <- tryCatch(fit_visits_model(model, who, if (imputing_them) who else whole$who, whole$theta),
                     error = function(e) NULL)
     if (is.null(fit)) replaced <- replaced + 1 else fits[[length(fits) + 1]] <- fit
-    if (replaced > ceiling(0.01 * count)) stop("too many bootstrap samples could not be fitted", call. = FALSE)
+    if (replaced > count) stop("too many bootstrap samples could not be fitted", call. = FALSE)
   }
   fits
 }

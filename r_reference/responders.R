@@ -38,7 +38,7 @@ responder_results <- function(fit, test, response, replicates = NULL, resampling
     values <- scale$linkfun(inside(values_of(shares)[, labels$estimand]))
     if (labels$method == resampling) {
       again <- scale$linkfun(inside(replicates[, labels$estimand, ]))
-      return(bootstrap_row(sum(weights * values), drop(weights %*% again), test))
+      return(bootstrap_row(sum(weights * values), drop(weights %*% again), test, !is.null(fit$shift_prior)))
     }
     slopes <- weights / scale$mu.eta(values)
     g <- sapply(c("u", "v", "sigma", "own"), simplify = FALSE, function(name) {
@@ -65,7 +65,7 @@ responder_checks <- function(fit, response) {
   n <- nobs(fit$outcome)
   lower <- response$better == "lower"
   endpoint <- as.vector(model.response(fit$outcome$model))
-  met <- if (lower) endpoint <= response$threshold else endpoint >= response$threshold
+  met <- reaches_threshold(endpoint, response)
   chance <- pnorm(response$threshold, fitted(outcome_model(fit))[1:n], sigma(outcome_model(fit)), lower)
   by_arm <- function(x) vapply(split(x, fit$arm[fit$observed]), sum, 0, USE.NAMES = FALSE)
   z <- sort(scale(resid(outcome_model(fit))[1:n]))
@@ -88,4 +88,10 @@ check_responders <- function(..., test, threshold, better, n_resamples = 0, seed
   unknown <- is.na(results$means$estimate[results$means$method == "analytic"])
   c(flatten_results(results),
     if (n_resamples) flatten_replicates(replicates + ifelse(unknown, NA, 0), levels(fit$arm)))
+}
+
+# A value within floating-point error of the threshold reaches it.
+reaches_threshold <- function(values, response) {
+  rounding_error <- max(1e-10 * abs(response$threshold), 1e-12)
+  if (response$better == "lower") values <= response$threshold + rounding_error else values >= response$threshold - rounding_error
 }

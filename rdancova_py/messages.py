@@ -60,6 +60,14 @@ def announce(notes: Iterable[Note], *, stacklevel: int = 3) -> None:
             warnings.warn(note.text, AnalysisWarning, stacklevel=stacklevel)
 
 
+def warn_caller(text: str) -> None:
+    """Raise a warning that points at the first line outside the package."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(text, AnalysisWarning, stacklevel=depth)
+
+
 def tell(notes: Iterable[str]) -> None:
     """A command's notes go to standard error."""
     for note in notes:
@@ -102,7 +110,10 @@ def chosen_from(argument: str, value: object, choices: Collection[Choice]) -> Ch
     """The choice that `value` spells, in any letter case and with '-' for '_'."""
     spelled = {choice.casefold().replace("_", "-"): choice for choice in choices}
     if not isinstance(value, str) or (key := value.casefold().replace("_", "-")) not in spelled:
-        raise InputError(f"{argument} is {value!r}, but must be one of {quoted(choices)}.")
+        # R writes some choices with a dot, as in "two.sided".
+        near = spelled.get(str(value).casefold().replace(".", "-").replace(" ", "-"))
+        hint = f" Did you mean {near!r}?" if near else ""
+        raise InputError(f"{argument} is {value!r}, but must be one of {quoted(choices)}.{hint}")
     return spelled[key]
 
 

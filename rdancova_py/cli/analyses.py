@@ -22,7 +22,7 @@ _REPORT_WORDS = ("title", "variable", "population")
 def _result(
     data: Input, analysis: Analysis, test: TestFlags, to: Outputs, style: FormatOption = Format.text
 ) -> None:
-    options = test.keywords()
+    options = test.announced()
     result = analysis.run(data.load(), options)
     if to.plot:
         save_plot(result.plot(**options), to.plot)
@@ -48,7 +48,7 @@ def _validation(
 
 
 def _script(data: Input, analysis: Analysis, test: TestFlags, output: Output) -> None:
-    options = test.keywords()
+    options = test.announced()
     result = analysis.run(data.load(), options)
     result.to_r(output, **options)
     tell([*result.notes, f"Wrote {output}. Run it with Rscript."])

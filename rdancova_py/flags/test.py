@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 from typer import Option
 
 from rdancova_py.flags import valued
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, tell
 
 if TYPE_CHECKING:
     from rdancova_py.inference.options import TestKeywords
@@ -34,3 +34,11 @@ class TestFlags:
         # A bad option is refused here, before the work is done.
         options = {"level": self.level, "null": self.null, "alternative": self.alternative}
         return cast("TestKeywords", vars(TestOptions(**cast(Any, options), comparisons=pairs)))
+
+    def announced(self) -> "TestKeywords":
+        """For a command, which shows no warnings but those that it prints."""
+        from rdancova_py.inference.options import level_slip
+
+        keywords = self.keywords()
+        tell(filter(None, [level_slip(self.level)]))
+        return keywords

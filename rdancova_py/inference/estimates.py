@@ -64,8 +64,8 @@ class Estimates:
         estimable = self.estimable[arms], self.estimable_effects[both]
         return Estimates(self.estimand, self.method, self.values[arms], own, *estimable, self.index)
 
-    def resampled(self, method: str, replicates: Floats) -> "Estimates":
-        return replace(self, method=method, uncertainty=Bootstrap(replicates))
+    def resampled(self, method: str, replicates: Floats, shrunk: bool = False) -> "Estimates":
+        return replace(self, method=method, uncertainty=Bootstrap(replicates, shrunk))
 
 
 def linear_estimates(

@@ -48,8 +48,14 @@ def t_inference(estimate: float, std_error: float, df: float, test: TestOptions)
     return Inference(*map(float, t_figures(estimate, std_error, df, test).values()))
 
 
-def bootstrap_inference(estimate: float, replicates: Floats, test: TestOptions) -> Inference:
-    """The basic interval, and a p-value from the replicates moved to the null value."""
+def bootstrap_inference(
+    estimate: float, replicates: Floats, test: TestOptions, *, shrunk: bool = False
+) -> Inference:
+    """The basic interval, and a p-value from the replicates moved to the null value.
+
+    A prior has `shrunk` each replicate a second time. That drift is no bias of the estimate, so the
+    interval then takes the replicates around their own mean, as the p-value always does.
+    """
     centred, distance = replicates - replicates.mean(), estimate - test.null
     if test.alternative == "two-sided":
         extreme = np.abs(centred) >= abs(distance)
@@ -57,7 +63,8 @@ def bootstrap_inference(estimate: float, replicates: Floats, test: TestOptions) 
         extreme = centred <= distance if test.alternative == "less" else centred >= distance
     p_value = (1 + int(extreme.sum())) / (len(replicates) + 1)
     std_error = float(np.sqrt(centred @ centred / (len(replicates) - 1)))
-    high, low = 2 * estimate - np.quantile(replicates, [test.tail, 1 - test.tail])
+    centre = replicates.mean() if shrunk else estimate
+    high, low = estimate + centre - np.quantile(replicates, [test.tail, 1 - test.tail])
     statistic = float(_ratio(distance, std_error))
     ends = open_ends(float(low), float(high), test)
     return Inference(float(estimate), std_error, np.nan, statistic, p_value, *ends)

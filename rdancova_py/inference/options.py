@@ -7,7 +7,14 @@ from typing import Literal, TypedDict, get_args
 
 from rdancova_py.arrays import Record
 from rdancova_py.formula.deparse import number_text
-from rdancova_py.messages import InputError, chosen_from, quoted, require_number, suggestion
+from rdancova_py.messages import (
+    InputError,
+    chosen_from,
+    quoted,
+    require_number,
+    suggestion,
+    warn_caller,
+)
 
 Alternative = Literal["two-sided", "less", "greater"]
 Comparisons = Sequence[tuple[object, object]] | Literal["all"] | None
@@ -20,6 +27,21 @@ class TestKeywords(TypedDict, total=False):
     null: float
     alternative: Alternative
     comparisons: Comparisons
+
+
+def alpha_of(level: float) -> float:
+    """The significance level. Without rounding, 1 - 0.9 would be just below 0.1."""
+    return round(1 - level, 12)
+
+
+def level_slip(level: float) -> str | None:
+    """What to say of a confidence level that is plainly a significance level."""
+    if level >= 0.5:
+        return None
+    return (
+        f"level is {level:g}, which gives {100 * level:g}% intervals. It is the confidence level: "
+        f"for a test at {100 * level:g}%, give {1 - level:g}."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +58,18 @@ class TestOptions:
         require_number("null", self.null)
         if not 0 < self.level < 1:
             raise InputError(f"level is {self.level!r}, but must lie between 0 and 1, as in 0.95.")
+        if slip := level_slip(self.level):
+            warn_caller(slip)
         side = chosen_from("alternative", self.alternative, get_args(Alternative))
         object.__setattr__(self, "alternative", side)
+
+    @property
+    def alpha(self) -> float:
+        return alpha_of(self.level)
+
+    @property
+    def is_two_sided(self) -> bool:
+        return self.alternative == "two-sided"
 
     @property
     def tail(self) -> float:

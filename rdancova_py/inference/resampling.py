@@ -18,13 +18,17 @@ REFIT_ERRORS = (InputError, np.linalg.LinAlgError)
 
 @dataclass(frozen=True)
 class Resampling:
-    """`replicates` is (sets of means, resamples, arms). It leaves out the resamples that failed."""
+    """`replicates` is (sets of means, resamples, arms). It leaves out the resamples that failed.
+
+    They are `shrunk` if the model has a prior.
+    """
 
     method: str
     replicates: Floats
     seed: Seed
     failed: int = 0
     notes: tuple[Note, ...] = ()
+    shrunk: bool = False
 
     @property
     def n_resamples(self) -> int:
@@ -36,7 +40,9 @@ class Resampling:
 
     def applied_to(self, estimates: Sequence[Estimates]) -> list[Estimates]:
         pairs = zip(estimates, self.replicates, strict=True)
-        return [own.resampled(self.method, replicates) for own, replicates in pairs]
+        return [
+            means.resampled(self.method, replicates, self.shrunk) for means, replicates in pairs
+        ]
 
     def beside(self, analytic: Sequence[Estimates]) -> list[Estimates]:
         """Each analytic one, followed by its bootstrap."""

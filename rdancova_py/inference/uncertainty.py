@@ -72,15 +72,16 @@ class DeltaMethod(Uncertainty):
 
 @dataclass(frozen=True)
 class Bootstrap(Uncertainty):
-    """`replicates` is (resamples, k)."""
+    """`replicates` is (resamples, k). They are `shrunk` if the model has a prior."""
 
     replicates: Floats
+    shrunk: bool = False
 
     def covariance(self) -> Floats:
         return np.cov(self.replicates, rowvar=False)
 
     def infer(self, estimate: float, weights: Floats, test: TestOptions) -> Inference:
-        return bootstrap_inference(estimate, self.replicates @ weights, test)
+        return bootstrap_inference(estimate, self.replicates @ weights, test, shrunk=self.shrunk)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rdancova_py.plan.running import Done, Failed
 from rdancova_py.plan.study import Study
 from rdancova_py.plan.subgroups import comparison_of, sizes_of
 from rdancova_py.plan.subjects import Subjects
-from rdancova_py.report.layout import decimals_for, fixed, p_text
+from rdancova_py.report.layout import count_with_percent, decimals_for, fixed, p_text
 from rdancova_py.report.sections import Cells
 from rdancova_py.report.tables import interval_text, level_text, visit_text
 
@@ -116,7 +116,7 @@ def _share_row(label: str, rows: Sequence[dict[str, object]], *keys: str) -> lis
     counts = [
         (sum(cast(int, row[key]) for key in keys), cast(int, row["n_subjects"])) for row in rows
     ]
-    return [label, *(f"{count:,} ({100 * count / size:.1f})" for count, size in counts)]
+    return [label, *(count_with_percent(count, size) for count, size in counts)]
 
 
 def disposition_cells(subjects: Subjects) -> Cells:

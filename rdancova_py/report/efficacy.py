@@ -5,7 +5,7 @@ from itertools import groupby
 
 from rdancova_py.inference.tables import EstimateRow, Tables, labels_of
 from rdancova_py.messages import printable
-from rdancova_py.report.layout import decimals_for, fixed, p_text
+from rdancova_py.report.layout import count_with_percent, decimals_for, fixed, p_text
 from rdancova_py.report.sections import Cells
 from rdancova_py.report.tables import interval_text, level_text, visit_text, words
 from rdancova_py.trial.counts import GROUPS, Counts, n_subjects
@@ -33,7 +33,7 @@ def efficacy_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Counts
     if counts:
         rows.append(["Subjects at the final visit, n (%)", *blank])
         for key in GROUPS:
-            shown = (f"{row[key]:,} ({100 * row[key] / n_subjects(row):.1f})" for row in counts)
+            shown = (count_with_percent(row[key], n_subjects(row)) for row in counts)
             rows.append([_GROUPS[key], *shown])
 
     def estimate(row: EstimateRow) -> str:
@@ -48,7 +48,7 @@ def efficacy_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Counts
             for name, cell in (
                 (f"Difference from {reference} (SE)", estimate),
                 (f"{level} CI", lambda row: interval_text(row, decimals)),
-                ("p-value", lambda row: p_text(row["p_value"])),
+                ("p-value", lambda row: p_text(row["p_value"], tables.test.alpha)),
             ):
                 shown = (cell(own[arm]).replace("NA", "NE") if arm in own else "" for arm in sizes)
                 rows.append([name, *shown])

@@ -5,10 +5,13 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from rdancova_py.messages import printable
 
 WIDTH = 100
+# Enough digits for the largest number that a float can hold.
+_ROUNDING = Context(prec=1000, rounding=ROUND_HALF_UP)
 
 
 class Summary(str):
@@ -65,13 +68,39 @@ def decimals_for(std_errors: Iterable[float], *, digits: int = 4) -> int:
 
 
 def fixed(value: float, decimals: int) -> str:
-    if math.isfinite(value):
-        return f"{value:z.{decimals}f}"
-    return "NA" if math.isnan(value) else ("Inf" if value > 0 else "-Inf")
+    """A half is rounded away from zero, as in SAS.
+
+    A float holds 2.675 as 2.67499999999999982. Rounding nine places further on first restores it.
+    """
+    if not math.isfinite(value):
+        return "NA" if math.isnan(value) else ("Inf" if value > 0 else "-Inf")
+    restored = Decimal(f"{value:.{decimals + 9}f}")
+    return f"{restored.quantize(Decimal(1).scaleb(-decimals), context=_ROUNDING):zf}"
 
 
-def p_text(value: float) -> str:
-    return "<0.0001" if value < 0.0001 else fixed(value, 4)
+def p_text(value: float, *alphas: float) -> str:
+    """With four decimals, or as many more as show on which side of each level it lies.
+
+    The usual level of 5% is always among them.
+    """
+    if math.isnan(value):
+        return "NA"
+    alphas = (0.05, *alphas)
+    if value < 0.0001 <= min(alphas):
+        return "<0.0001"
+
+    def sides(p_value: float) -> list[tuple[bool, bool]]:
+        return [(p_value < alpha, p_value > alpha) for alpha in alphas]
+
+    for decimals in range(4, 13):
+        shown = float(text := fixed(value, decimals))
+        if shown and sides(shown) == sides(value):
+            return text
+    return "<0.000000000001" if value < 1e-12 else repr(float(value))
+
+
+def count_with_percent(count: int, total: int) -> str:
+    return f"{count:,} ({fixed(100 * count / total, 1)})"
 
 
 def df_text(value: float) -> str:
@@ -79,4 +108,4 @@ def df_text(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return "NA" if math.isnan(share) else f"{100 * share:.0f}%"
+    return "NA" if math.isnan(share) else f"{fixed(100 * share, 0)}%"

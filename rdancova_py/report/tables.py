@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.options import TestOptions, alpha_of, level_slip
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP, Resampling
 from rdancova_py.inference.tables import EstimateRow, labels_of
 from rdancova_py.random.draws import Seed
@@ -40,7 +40,9 @@ def test_text(test: TestOptions) -> str:
     side = {"two-sided": "differs from", "less": "is below", "greater": "is above"}
     kind = "Two" if test.alternative == "two-sided" else "One"
     text = f"{kind}-sided tests that the effect {side[test.alternative]} {test.null:g}."
-    return text + " Intervals of effects are one-sided too." * (kind == "One")
+    if kind == "One":
+        text += " Intervals of effects are one-sided too."
+    return f"{text} {slip}" if (slip := level_slip(test.level)) else text
 
 
 def seed_text(seed: Seed) -> str:
@@ -82,7 +84,7 @@ def estimate_cells(
     columns["df"] = [df_text(row["df"]) for row in rows]
     columns[f"{level_text(level)} interval"] = [interval_text(row, decimals) for row in rows]
     if "p_value" in rows[0]:
-        columns["p"] = [p_text(row["p_value"]) for row in rows]
+        columns["p"] = [p_text(row["p_value"], alpha_of(level)) for row in rows]
     if "mc_error" in rows[0]:
         columns["MC error"] = [fixed(row["mc_error"], decimals).replace("NA", "") for row in rows]
     return Cells(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left)

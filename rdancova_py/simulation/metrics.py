@@ -6,6 +6,7 @@ from typing import Final
 import numpy as np
 
 from rdancova_py.arrays import Floats, Record
+from rdancova_py.inference.options import alpha_of
 from rdancova_py.messages import Note
 from rdancova_py.simulation.generation import true_effects
 from rdancova_py.simulation.runner import Outcomes
@@ -55,7 +56,7 @@ def _metrics(
     found = {
         "bias": _mean(estimate - truth),
         "rmse": (squared**0.5, squared_error / (2 * squared**0.5)),
-        "rejection": _mean((p_value <= round(1 - level, 12)).astype(float)),
+        "rejection": _mean((p_value <= alpha_of(level)).astype(float)),
         "coverage": _mean(((low <= truth) & (truth <= high)).astype(float)),
         "length": _mean(high - low),
     }

@@ -10,8 +10,8 @@ import pandas as pd
 
 from rdancova_py.arrays import Record
 from rdancova_py.files import PathLike
-from rdancova_py.inference.options import Alternative, TestOptions
-from rdancova_py.messages import InputError, announce, chosen_from
+from rdancova_py.inference.options import Alternative, TestOptions, level_slip
+from rdancova_py.messages import InputError, Note, announce, chosen_from
 from rdancova_py.random.draws import RandomSource, Seed, draws_from, fresh_seed
 from rdancova_py.random.r_stream import RRandom
 from rdancova_py.report.layout import Summary
@@ -44,7 +44,8 @@ class Simulation(Result):
     def __init__(self, study: Study, outcomes: Outcomes, power: float | None) -> None:
         self._study, self._outcomes, self._power = study, outcomes, power
         self._rows = metric_rows(study, outcomes)
-        self._notes = tuple(event_notes(study, outcomes))
+        slips = map(Note, filter(None, [level_slip(study.test.level)]))
+        self._notes = (*slips, *event_notes(study, outcomes))
 
     @property
     def seed(self) -> int:

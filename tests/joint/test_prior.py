@@ -206,3 +206,14 @@ def test_a_bootstrap_warns_where_the_prior_decides_much(trial):
     with pytest.warns(rd.AnalysisWarning, match="Prefer the analytic"):
         fit(retrieving(trial, 2), shift_prior=1).bootstrap(5, rng=1)
     assert not any("Prefer" in note for note in fit(trial, shift_prior=1).bootstrap(5, rng=1).notes)
+
+
+@pytest.mark.parametrize("resample", ["residuals", "subjects"])
+def test_a_bootstrap_with_a_prior_does_not_take_the_shrinkage_for_bias(trial, resample):
+    for tau, is_centred in ((0.2, True), (None, False)):
+        result = fit(trial, shift_prior=tau).bootstrap(400, rng=1, resample=resample)
+        row = result.effects().iloc[-1]
+        replicates = result.replicates().query("estimand == 'treatment_policy'").estimate
+        centre = replicates.mean() if is_centred else row.estimate
+        limits = row.estimate - np.quantile(replicates - centre, [0.975, 0.025])
+        assert [row.conf_low, row.conf_high] == pytest.approx(limits, abs=1e-10)

@@ -220,3 +220,35 @@ def test_a_strategy_for_each_arm_is_a_rule_and_does_not_warn(impute, sim80):
     data = sim80.assign(HOW=np.where(sim80.ARM == "ACT", "JR", "MAR"))
     counts = impute(data=data, strategy="HOW").to_dict()["imputation"]["strategies"]
     assert [row["strategy"] for row in counts] == [None, "MAR", None, "JR"]
+
+
+def test_the_seed_never_chooses_the_model(impute, sim80):
+    """Five subjects carry the site, so about one sample in 200 fails. Seeds differ in how many."""
+    small = [
+        *sim80.query("ARM == 'PBO' and VISIT == 1 and DISC == 0 and CHG == CHG").SUBJID[:5],
+        "S001",
+    ]
+    data = sim80.assign(SITE=np.where(sim80.SUBJID.isin(small), "small", "big"))
+    given = {"data": data, "more": " + SITE", "method": "approximate_bayes", "n_imputations": 100}
+
+    def is_refused(seed):
+        try:
+            impute(**given, rng=seed)
+        except rd.InputError:
+            return True
+        return False
+
+    unlucky = next(filter(is_refused, range(200)))
+    simpler = "CHG ~ factor(VISIT) * (BASE + ARM)"
+    about = impute(**given, fallback=simpler, rng=unlucky).to_dict()["imputation"]
+    assert about["n_replaced"] > 1 and not about["failed_models"]
+
+
+def test_a_lucky_seed_does_not_keep_a_model_that_is_too_rich(impute, sim80):
+    given = {"data": with_retrieved(sim80, 1)[0], "strategy": "MAR", "more": CELLS}
+    simpler = "CHG ~ factor(VISIT) * (BASE + ARM) + since(DISC):ARM"
+    for seed in range(8):  # Two samples both hold the one retrieved subject four times in ten.
+        result = impute(
+            **given, method="approximate_bayes", n_imputations=2, fallback=simpler, rng=seed
+        )
+        assert len(result.to_dict()["imputation"]["failed_models"]) == 1

@@ -89,7 +89,7 @@ def bootstrap(
             "converge. As in R they are kept, with the probabilities of the last iteration."
         )
         notes.append(Note(text))
-    return Resampling("bootstrap", replicates, draws.seed, 0, tuple(notes))
+    return Resampling("bootstrap", replicates, draws.seed, 0, tuple(notes), bool(model.n_added))
 
 
 def _with_errors(outcome: LeastSquaresFit, errors: Floats) -> tuple[Floats, Floats]:

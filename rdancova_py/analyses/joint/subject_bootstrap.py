@@ -5,6 +5,7 @@ that loses a column or separates is fitted by itself, from its own rows.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,7 +56,8 @@ def bootstrap_subjects(
         return np.where(fitted[:, None], statistic(refits), np.nan)
 
     size = max(1, block_cells // len(arm))
-    return resample_in_blocks(SUBJECT_BOOTSTRAP, arm, refit, count, draws, size)
+    resampling = resample_in_blocks(SUBJECT_BOOTSTRAP, arm, refit, count, draws, size)
+    return replace(resampling, shrunk=bool(analysis.model.n_added))
 
 
 class _SubjectRefitter:

@@ -58,6 +58,7 @@ def bootstrap_longitudinal(
 
     size = counted.block_size if counted else 1
     found = resample_in_blocks("bootstrap", design.arm, refit, count, draws, size)
+    found = replace(found, shrunk=bool(len(sds)))
     text = (
         f"In {boundary.sum():,} of {count:,} resamples the estimate of the covariance was at the "
         "boundary. That alone does not leave a resample out."

@@ -1,6 +1,6 @@
 """Impute with the first model that the data allow, and say why the ones before it failed."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from rdancova_py.analyses.reference_based.imputing import Baseline
 from rdancova_py.analyses.reference_based.methods import Imputed, impute_and_analyse
 from rdancova_py.analyses.reference_based.model import ImputationModel, ThinCell
 from rdancova_py.analyses.reference_based.options import Options
-from rdancova_py.analyses.reference_based.resamples import MOST_REPLACED, FailedResamples
+from rdancova_py.analyses.reference_based.resamples import (
+    MOST_REPLACED,
+    FailedResamples,
+    require_resampling,
+)
 from rdancova_py.analyses.reference_based.strategies import MAR, RTB
 from rdancova_py.analyses.reference_based.trial import EventTrial, outcome_to_impute
 from rdancova_py.formula.design import Design
@@ -183,21 +187,31 @@ def analyse(request: Request, draws: Draws) -> ImputationAnalysis:
     outcome = outcome_to_impute(trial, hypothetical=request.estimand == HYPOTHETICAL)
     offsets = request.delta.offsets(trial, np.isnan(outcome)) if request.delta else None
     seed = draws.seed if request.options.is_random else None
+    options, by_id = request.options, np.argsort(trial.subjects.index.astype(str), kind="stable")
     for formula, frame in zip(request.formulas.imputation, trial.frames, strict=False):
         assert formula.term
         model, coded = imputation_model(trial, frame, formula.term, outcome, request.reml)
-        # A fallback gives what it would have given as the first model.
-        own = draws_again(draws.seed) if failures else draws
+        # The user's draws must not choose the model. So one that has a fallback is tested on
+        # fixed samples, and if it passes, each of the user's samples that fails is replaced.
+        has_fallback = len(failures) + 1 < len(request.formulas.imputation)
+        is_chosen = False
         try:
+            if has_fallback and options.has_bootstrap:
+                require_resampling(model, by_id, imputing_them=not options.by_rubin)
+                is_chosen = True
+            most_replaced = 1 if is_chosen else MOST_REPLACED
             imputed = impute_and_analyse(
-                model, analysis, request.options, own, request.baseline, offsets
+                model, analysis, options, draws, request.baseline, offsets, most_replaced
             )
         except (BadCovariance, ThinCell, FailedResamples) as error:
             failures.append((formula, failure_text(error, trial, formula, coded)))
+            if is_chosen:
+                break
+            # A fallback gives what it would have given as the first model.
+            draws = draws_again(draws.seed)
             continue
-        found = ImputationAnalysis(
-            request, formula, model, coded, analysis, coded_analysis, imputed, seed
+        return ImputationAnalysis(
+            request, formula, model, coded, analysis, coded_analysis, imputed, seed, failures
         )
-        return replace(found, failures=failures)
     why = " ".join(f"With {formula}, {reason}." for formula, reason in failures)
     raise InputError(f"The imputation model cannot be estimated. {why} {_remedy(request, model)}")

@@ -1,7 +1,8 @@
 """The four kinds of inference, on arrays: each fits, imputes, analyses and pools."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rdancova_py.analyses.reference_based.imputing import Baseline, DataSets, Im
 from rdancova_py.analyses.reference_based.model import ImputationModel, Parameters, Refitter
 from rdancova_py.analyses.reference_based.options import Options
 from rdancova_py.analyses.reference_based.resamples import (
+    MOST_REPLACED,
     CompletedSets,
     LeaveOneOut,
     bootstrap_fits,
@@ -89,24 +91,26 @@ def impute_and_analyse(
     draws: Draws,
     baseline: Baseline | None = None,
     offsets: Floats | None = None,
+    most_replaced: float = MOST_REPLACED,
 ) -> Imputed:
     """All the parameters are drawn first, and then the missing values.
 
     Raises BadCovariance, ThinCell or FailedResamples if the model is too rich for the data.
     """
     fit = model.fit()
+    resample = partial(bootstrap_fits, model, fit, draws=draws, most_replaced=most_replaced)
     offsets = np.zeros(model.outcome.shape) if offsets is None else offsets
     if options.method == "conditional_mean":
-        return _conditional_means(model, fit, analysis, options, draws, baseline, offsets)
+        return _conditional_means(model, fit, analysis, options, resample, baseline, offsets)
     count, samples, failures, chains = options.n_imputations or 0, None, list[InputError](), None
     if options.method == "bayes":
         model, chains = posterior_draws(model, fit, options, draws)
         parameters = chains.take(slice(count))
     elif options.method == "approximate_bayes":
-        parameters, _, failures = bootstrap_fits(model, fit, count, draws, imputing_them=False)
+        parameters, _, failures = resample(count, imputing_them=False)
     else:
         size = options.n_resamples or 0
-        parameters, samples, failures = bootstrap_fits(model, fit, size, draws, imputing_them=True)
+        parameters, samples, failures = resample(size, imputing_them=True)
         each = np.repeat(np.arange(size), count)
         parameters, samples = parameters.take(each), samples[each]
     imputer, sets = Imputer(model, baseline, offsets), CompletedSets(model.outcome + offsets)
@@ -122,7 +126,7 @@ def _conditional_means(
     fit: RepeatedFit,
     analysis: AnalysisModel,
     options: Options,
-    draws: Draws,
+    resample: Callable[..., tuple[Parameters, Integers, list[InputError]]],
     baseline: Baseline | None,
     offsets: Floats,
 ) -> Imputed:
@@ -141,7 +145,7 @@ def _conditional_means(
         means, kind = _jackknife(imputer, Refitter(model, fit), analysis), Jackknife
     else:
         count = options.n_resamples or 0
-        parameters, samples, failures = bootstrap_fits(model, fit, count, draws, imputing_them=True)
+        parameters, samples, failures = resample(count, imputing_them=True)
         blocks = _blocks(count, imputer.block)
         means = analyse_all(
             analysis, (imputer.impute(parameters.take(b), samples[b]) for b in blocks)

@@ -30,6 +30,10 @@ class Options:
     shift_prior: float | None = None
 
     @property
+    def has_bootstrap(self) -> bool:
+        return self.method == "approximate_bayes" or self.n_resamples is not None
+
+    @property
     def by_rubin(self) -> bool:
         return self.method in ("approximate_bayes", "bayes")
 

@@ -60,13 +60,29 @@ def _partial_jackknife(own: ImputationAnalysis, count: int) -> Repeatable:
 
 
 def _from_model(request: Request, number: int) -> Request:
-    """Other draws might allow a model that the result's did not."""
     formulas = replace(request.formulas, imputation=request.formulas.imputation[number:])
     trial = replace(request.trial, frames=request.trial.frames[number:])
     return replace(request, formulas=formulas, trial=trial)
 
 
-def repeatable(own: ImputationAnalysis) -> Repeatable:
+def _without_failed_models(analysis: ImputationAnalysis) -> ImputationAnalysis:
+    """R does not repeat the test samples by which a bootstrap passes over a model."""
+    if not analysis.request.options.has_bootstrap:
+        return analysis
+    request = _from_model(analysis.request, len(analysis.failures))
+    return replace(analysis, request=request, failures=[])
+
+
+def repeatable(analysis: ImputationAnalysis) -> Repeatable:
+    chosen = _without_failed_models(analysis)
+    found = _within_limits(chosen)
+    if len(chosen.failures) == len(analysis.failures):
+        return found
+    remark = f"R fitted the fallback {analysis.formula} only, and did not repeat its choice."
+    return replace(found, remarks=[remark, *found.remarks])
+
+
+def _within_limits(own: ImputationAnalysis) -> Repeatable:
     request, options = own.request, own.request.options
     fits = 3 if request.formulas.analysis.term else 1
     most = max(_FEWEST, MOST_CELLS // (fits * own.model.outcome.size))
@@ -197,6 +213,7 @@ def reference_based_check(result: ImputationAnalysis, test: TestOptions) -> Chec
 
 
 def fitting_steps(own: ImputationAnalysis) -> list[str]:
+    own = _without_failed_models(own)
     fit = script.call_text("fit <- fit_reference_based", _formulas(own), _arguments(own))
     return [*(script.seed_lines(own.seed) if own.seed else []), fit]
 

@@ -16,10 +16,13 @@ from rdancova_py.arrays import Floats, Integers
 from rdancova_py.inference.resampling import samples_within_arms
 from rdancova_py.messages import InputError
 from rdancova_py.models.repeated.fitting import RepeatedFit
-from rdancova_py.random.draws import Draws
+from rdancova_py.random.draws import Draws, draws_from
+from rdancova_py.random.r_stream import RRandom
 
 # As in rbmi, this share of the bootstrap samples may fail and be replaced.
 MOST_REPLACED = 0.01
+# The samples that decide between a model and its fallback. They are the same under any seed.
+TEST_SAMPLES = 1000
 
 
 class FailedResamples(InputError):
@@ -42,18 +45,29 @@ def jackknife_fits(refitter: Refitter, left_out: Integers) -> Parameters:
 
 
 def bootstrap_fits(
-    model: ImputationModel, fit: RepeatedFit, count: int, draws: Draws, *, imputing_them: bool
+    model: ImputationModel,
+    fit: RepeatedFit,
+    count: int,
+    draws: Draws,
+    *,
+    imputing_them: bool,
+    most_replaced: float = MOST_REPLACED,
+    order: Integers | None = None,
 ) -> tuple[Parameters, Integers, list[InputError]]:
-    """With the samples (count, n), and why each sample that was replaced had failed."""
+    """With the samples (count, n), and why each sample that was replaced had failed.
+
+    The subjects are drawn from a list in this `order`, which by default is the trial's.
+    """
+    order = np.arange(len(model.arm)) if order is None else order
     refitter, parts, samples = Refitter(model, fit), [], []
     size = min(refitter.block, max(1, BLOCK_CELLS // len(model.arm)))
     tried, failed = 0, list[InputError]()
     while wanted := min(size, count + len(failed) - tried):
-        drawn = samples_within_arms(model.arm, wanted, draws)
+        drawn = order[samples_within_arms(model.arm[order], wanted, draws)]
         parameters, failures = refitter.to_samples(drawn, imputing_them=imputing_them)
         for at, failure in failures.items():
             failed.append(failure)
-            if len(failed) > math.ceil(MOST_REPLACED * count):
+            if len(failed) > math.ceil(most_replaced * count):
                 raise FailedResamples(failed[0], None, len(failed), tried + at + 1)
         sound = np.delete(np.arange(wanted), list(failures))
         parts.append(parameters.take(sound))
@@ -63,6 +77,17 @@ def bootstrap_fits(
         Parameters(*map(np.concatenate, zip(*parts, strict=True))),
         np.concatenate(samples),
         failed,
+    )
+
+
+def require_resampling(model: ImputationModel, order: Integers, *, imputing_them: bool) -> None:
+    """Raise FailedResamples if the model is too rich for a bootstrap of these data.
+
+    R's stream never changes, and `order` sorts the subjects by ID, so only the data decide.
+    """
+    draws = draws_from(RRandom(1))
+    bootstrap_fits(
+        model, model.fit(), TEST_SAMPLES, draws, imputing_them=imputing_them, order=order
     )
 
 

@@ -75,7 +75,7 @@ class ShiftedVisits(Shifted):
             return super().figures(pair, form, shifts, test)
         k = np.column_stack([np.ones(len(shifts)), shifts])
         figures = percentile_figures(k @ form.line, k @ self._replicated(pair).T, test)
-        return {**figures, "significant": figures["p_value"] <= 1 - test.level}
+        return {**figures, "significant": figures["p_value"] <= test.alpha}
 
     def in_r(self, test: TestOptions) -> Twin:
         twin, who = r_check.repeatable(self.analysis), self._who()

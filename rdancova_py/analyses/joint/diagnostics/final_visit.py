@@ -9,6 +9,7 @@ from rdancova_py.analyses.joint.diagnostics.significance import brown_forsythe, 
 from rdancova_py.analyses.joint.options import PAPER, JointOptions
 from rdancova_py.arrays import Booleans, Floats, Integers
 from rdancova_py.messages import listed
+from rdancova_py.report.layout import percent
 
 FEW_IN_ALL = 10
 FEW_IN_AN_ARM = 5
@@ -51,7 +52,7 @@ def _retrieval(final: FinalVisitResiduals) -> list[Finding]:
     retrieved = np.bincount(final.arm[stopped & seen], minlength=len(final.arms))
     arms = [own for own in zip(final.arms, retrieved, sizes, strict=True) if own[2]]
     counts = listed(f"{some:,} of {size:,} in {arm!r}" for arm, some, size in arms)
-    shares = listed(f"{some / size:.0%} in {arm!r}" for arm, some, size in arms)
+    shares = listed(f"{percent(some / size)} in {arm!r}" for arm, some, size in arms)
     few = retrieved.sum() < FEW_IN_ALL or any(n < min(FEW_IN_AN_ARM, size) for _, n, size in arms)
     tests = retrieval_tests(seen[stopped], final.arm[stopped], final.covariates[stopped])
     return [

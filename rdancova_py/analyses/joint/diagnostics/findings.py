@@ -12,6 +12,7 @@ from rdancova_py.formula.syntax import Call
 from rdancova_py.formula.terms import Formula
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.messages import Note, listed
+from rdancova_py.report.layout import fixed, p_text
 from rdancova_py.trial.subjects import Trial
 from rdancova_py.trial.visits.long_trial import LongTrial
 
@@ -50,7 +51,10 @@ class Finding:
 
     def note(self) -> Note:
         p_value = self.tested.p_value
-        evidence = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+        shown = f"{p_value:.2g}"
+        if shown in ("0.05", "0.01"):  # Rounded so, it would hide its side of a usual level.
+            shown = p_text(p_value, 0.01)
+        evidence = "p < 0.0001" if p_value < 1e-4 else f"p = {shown}"
         return Note(f"{self.advice.replace('{p}', evidence, 1)} {self.observation}")
 
 
@@ -61,7 +65,7 @@ def movement(before: Estimates, after: Estimates, arms: Sequence[str]) -> tuple[
         if before.estimable_effects[at, 0] and after.estimable_effects[at, 0]:
             old, new = (means.values[at] - means.values[0] for means in (before, after))
             decimals = max(2, 2 - int(np.floor(np.log10(max(abs(old), abs(new), 1e-9)))))
-            parts.append(f"from {old:z.{decimals}f} to {new:z.{decimals}f} for {arm!r}")
+            parts.append(f"from {fixed(old, decimals)} to {fixed(new, decimals)} for {arm!r}")
             moves.append(float(new - old))
     if not moves:
         return "the treatment-policy effect cannot be estimated", np.nan
@@ -121,5 +125,8 @@ def calibration_finding(
     advice = f"The discontinuation model does not fit the arm {arm!r} ({{p}}). "
     remedy = repr(formula) if formula else "another link, or an interaction with the arm"
     advice += f"Try {remedy}."
-    observation = f"In {arm!r}, {observed:.1%} discontinued and the model predicts {predicted:.1%}."
+    observation = (
+        f"In {arm!r}, {fixed(100 * observed, 1)}% discontinued and the model predicts "
+        f"{fixed(100 * predicted, 1)}%."
+    )
     return Finding(f"discontinuation: {arm}", observation, advice, tested, formula=formula)

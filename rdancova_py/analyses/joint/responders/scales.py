@@ -40,7 +40,7 @@ def _on_scale(shares: Estimates, scale: Scale) -> Estimates:
     values, uncertainty = inside(shares.values), shares.uncertainty
     moved: Uncertainty
     if isinstance(uncertainty, Bootstrap):
-        moved = Bootstrap(scale.forward(inside(uncertainty.replicates)))
+        moved = replace(uncertainty, replicates=scale.forward(inside(uncertainty.replicates)))
     else:
         own, slope = cast(DeltaMethod, uncertainty), scale.slope(values)
         added = None if own.added is None else own.added * np.outer(slope, slope)

@@ -64,5 +64,6 @@ def submission_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Coun
         for (reference, measure), own in compared.items():
             name = f"{words(measure).capitalize()} vs {reference} ({level} CI)"
             line(name, {row["arm"]: estimate(row) for row in own})
-            line("p-value", {row["arm"]: p_text(row["p_value"]) for row in own})
+            alpha = tables.test.alpha
+            line("p-value", {row["arm"]: p_text(row["p_value"], alpha) for row in own})
     return Cells(start.header, rows, 1)

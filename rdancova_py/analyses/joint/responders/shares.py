@@ -37,7 +37,9 @@ class Response:
         return f"{endpoint} is at {'most' if self.sign > 0 else 'least'} {self.threshold:.15g}"
 
     def met_by(self, endpoints: Floats) -> Booleans:
-        return self.sign * (self.threshold - endpoints) >= 0
+        """A fall from 15.2 to 3.8 is 75%, though a computer finds it to be 74.99999999999999%."""
+        rounding_error = max(1e-10 * abs(self.threshold), 1e-12)
+        return self.sign * (self.threshold - endpoints) >= -rounding_error
 
     def scores(self, predictions: Floats, sigma: Floats | float) -> Floats:
         """The normal quantiles of the probabilities of responding."""

@@ -23,7 +23,7 @@ def tipping_plot(grid: pd.DataFrame, test: TestOptions, effect: str, who: str) -
     groups = list(grid.groupby(["arm", "reference"], sort=False))
     columns, rows = min(2, len(groups)), -(-len(groups) // 2)
     figure, axes = canvas(1 + 4 * columns, 0.5 + 3.8 * rows, columns, rows)
-    alpha = round(1 - test.level, 12)
+    alpha = test.alpha
     for own, ((arm, reference), cells) in zip(axes, groups, strict=False):
         pivoted = cells.pivot(index="reference_shift", columns="arm_shift")
         p_values, effects = pivoted["p_value"], pivoted["estimate"]

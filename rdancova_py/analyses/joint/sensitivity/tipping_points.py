@@ -95,7 +95,7 @@ class Shifted(ABC):
         k = np.column_stack([np.ones(len(shifts)), shifts])
         variance = np.maximum(np.einsum("ij,jk,ik->i", k, form.variances, k), 0)
         figures = t_figures(k @ form.line, np.sqrt(variance), self.df(pair, variance), test)
-        return {**figures, "significant": figures["p_value"] <= 1 - test.level}
+        return {**figures, "significant": figures["p_value"] <= test.alpha}
 
 
 class Twin(NamedTuple):

@@ -54,7 +54,7 @@ def about_text(shifted: Shifted, test: TestOptions) -> str:
     change = (
         f"shift is added to the {what} of {_subjects_text(shifted)} in one arm, until the test of "
         f"the {effect_text(shifted)} changes its verdict at the "
-        f"{level_text(round(1 - test.level, 12))} level."
+        f"{level_text(test.alpha)} level."
     )
     imputed = shifted.means.method != "analytic"
     return " ".join(
@@ -117,17 +117,6 @@ def point_cells(rows: Sequence[TippingRow], who: str) -> Cells:
     return Cells([*labels, "At shift", "In SDs", "Effect there"], cells, 3)
 
 
-def p_beside(p_value: float, significant: bool, alpha: float) -> str:
-    """With as many more decimals as it takes to show on which side of `alpha` the p-value lies."""
-    if p_value < 0.0001 <= alpha or math.isnan(p_value):
-        return layout.p_text(p_value)
-    for decimals in range(4, 9):
-        shown = float(text := layout.fixed(p_value, decimals))
-        if shown and (shown < alpha if significant else shown > alpha):
-            return text
-    return f"{'<=' if significant else '>'}{alpha:.10g}"
-
-
 def _printed(shifts: pd.Series) -> dict[float, str]:
     """An even choice of the shifts, each with enough digits to tell it from the others."""
     every = sorted(set(shifts))
@@ -140,9 +129,9 @@ def _printed(shifts: pd.Series) -> dict[float, str]:
 def grid_lines(grid: pd.DataFrame, test: TestOptions) -> list[str]:
     own, other = _printed(grid.arm_shift), _printed(grid.reference_shift)
     shown = grid[grid.arm_shift.isin(own) & grid.reference_shift.isin(other)]
-    at, alpha = {}, round(1 - test.level, 12)
+    at = {}
     for row in shown.to_dict("records"):
-        text = p_beside(row["p_value"], row["significant"], alpha)
+        text = layout.p_text(row["p_value"], test.alpha)
         at[row["arm_shift"], row["reference_shift"]] = text + ("*" if row["significant"] else " ")
     cells = [[label, *(at[a, b] for a in own)] for b, label in other.items()]
     title = (

@@ -88,13 +88,14 @@ def init(
     """Write a plan to start from, for ADaM files, a long table, or one row a subject.
 
     Its comments say what was guessed. Where there is no sound guess, a name that starts with
-    CHOOSE_ stands in the way until you replace it.
+    CHOOSE_ stands in the way until you replace it. Any other plan passes --check.
     """
     from rdancova_py.files import require_writable, write_whole
     from rdancova_py.plan.adam_guesses import guess_adam
+    from rdancova_py.plan.first_plan import first_plan
     from rdancova_py.plan.reading import READING
     from rdancova_py.plan.table_guesses import guess_table
-    from rdancova_py.plan.template import plan_text, relative_path
+    from rdancova_py.plan.template import relative_path
 
     if "-" in (data.file, adsl):
         raise InputError("A plan names its files, so it cannot use standard input. Give a path.")
@@ -115,7 +116,7 @@ def init(
         guesses = guess_adam(*tables, param, data.where)
     source = {key: relative_path(file, folder) for key, file in files.items()}
     source |= {key: own for key in READING if (own := getattr(data, key)) != getattr(Input, key)}
-    text, left = plan_text(guesses, source)
+    text, left = first_plan(guesses, source, folder)
     if target:
         write_whole(target, text)
         tell([f"Wrote {output}. Read its guesses, and then check it with `rdancova run --check`."])

@@ -56,6 +56,15 @@ def columns_in(node: Node, available: Collection[str]) -> list[str]:
 
 def evaluate(node: Node, columns: Columns, state: State) -> Value:
     """A value for each row. What calls learn goes into `state`, or comes from it if it is there."""
+    value = evaluate_part(node, columns, state)
+    with refusals_about(deparse(node)):
+        if length(value) != len(columns):
+            raise Refusal("it does not have a value for each row. A comparison goes inside I()")
+    return value
+
+
+def evaluate_part(node: Node, columns: Columns, state: State) -> Value:
+    """Of any length, as a constant or one side of a comparison may be."""
 
     def value_of(part: Node) -> Value:
         if isinstance(part, Literal):
@@ -82,10 +91,7 @@ def evaluate(node: Node, columns: Columns, state: State) -> Value:
         return operators.binary(part.function, *[value_of(side) for side in part.arguments])
 
     with np.errstate(all="ignore"), refusals_about(deparse(node)):
-        value = value_of(node)
-        if length(value) != len(columns):
-            raise Refusal("it does not have a value for each row. A comparison goes inside I()")
-    return value
+        return value_of(node)
 
 
 def _constant(value: float | int | bool | str | None) -> Value:

@@ -34,7 +34,7 @@ _ARITHMETIC: dict[str, Callable[[Floats, Floats], Floats]] = {
     "%%": np.mod,
     "%/%": np.floor_divide,
 }
-_COMPARISONS: dict[str, np.ufunc] = {
+COMPARISONS: dict[str, np.ufunc] = {
     "==": np.equal,
     "!=": np.not_equal,
     "<": np.less,
@@ -59,9 +59,9 @@ def binary(operator: str, left: Value, right: Value) -> Numbers:
     if operator == ":":
         return _sequence(as_numbers(left), as_numbers(right))
     common_length(left, right)
-    if operator in _COMPARISONS:
+    if operator in COMPARISONS:
         first, second = _comparable(operator, as_vector(left), as_vector(right))
-        return logical(_COMPARISONS[operator](first, second), np.isnan(first) | np.isnan(second))
+        return logical(COMPARISONS[operator](first, second), np.isnan(first) | np.isnan(second))
     if operator in ("&", "|"):
         return _logic(operator, as_numbers(left).values, as_numbers(right).values)
     return _arithmetic(operator, as_numbers(left), as_numbers(right))

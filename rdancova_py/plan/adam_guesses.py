@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rdancova_py.formula.deparse import name_text
+from rdancova_py.formula.deparse import name_text, number_text
 from rdancova_py.messages import InputError, counted, listed, quoted
 from rdancova_py.plan.guesses import (
     OPEN,
@@ -16,25 +16,30 @@ from rdancova_py.plan.guesses import (
     guess_population,
     guess_subgroups,
     is_numeric,
-    is_scheduled,
     levels,
     named,
     one_of,
     others,
     status_conditions,
+    unknown_statuses,
     usable,
     yes_values,
 )
 from rdancova_py.plan.reading import ADAM
 from rdancova_py.trial.adam.derive import from_adam
-from rdancova_py.trial.adam.observations import AVERAGE
 from rdancova_py.trial.adam.population import ID, subject_column, trimmed
-from rdancova_py.trial.adam.records import numbers, parameter_rows, telling_apart
+from rdancova_py.trial.adam.records import AVERAGE, numbers, parameter_rows, telling_apart
 from rdancova_py.trial.adam.selection import USUAL_FLAG
+from rdancova_py.trial.adam.study_days import FIRST_DOSE, ROW_DATES
 from rdancova_py.trial.conditions import truth_for_each
+from rdancova_py.trial.dates import first_dates
 from rdancova_py.trial.preparation import with_rows
 from rdancova_py.trial.table import Table
 from rdancova_py.trial.tables import as_table
+from rdancova_py.trial.visits.order import times_from_labels
+from rdancova_py.trial.visits.schedule import NEAR_EMPTY, clash_notes, is_scheduled
+
+_LAST_DOSE_DATES = ("trtedt", "trtedtm", "tr01edt", "tr01edtm", "rfxendtc")
 
 
 def only_parameter(frame: pd.DataFrame, name: str) -> str:
@@ -87,32 +92,52 @@ def _baseline(guesses: Guesses, records: pd.DataFrame) -> None:
         guesses.about_response = "The parameter has no baseline, so the response is AVAL."
 
 
+def _visit_keys(found: pd.DataFrame, others: pd.DataFrame) -> list[object]:
+    """Numbers are shorter, but labels are used where a number could be taken for another visit."""
+    labels = [*found["label"], *others["label"]]
+    is_doubtful = found["order"].isna().any() or any(
+        number in others["order"].to_numpy()
+        or (found["order"] == number).sum() > 1
+        or clash_notes(number_text(number), label, labels)
+        for number, label in zip(found["order"], found["label"], strict=True)
+    )
+    if is_doubtful and found["label"].is_unique:
+        return list(found["label"])
+    return [int(number) if number % 1 == 0 else number for number in found["order"]]
+
+
 def _visits(guesses: Guesses, records: pd.DataFrame) -> pd.DataFrame:
     """It gives the observed rows of the visits that it chose."""
     order, labels = numbers(records, "AVISITN"), trimmed(records, "AVISIT")
-    visits = trimmed(records, "AVISITN") if order.count() else labels
-    labels = labels.where(labels != "", visits)
+    labels = labels.where(labels != "", trimmed(records, "AVISITN"))
+    visits = trimmed(records, "AVISITN") + " " + labels.str.casefold()
     at_baseline = trimmed(records, "ABLFL").str.upper() == "Y"
     is_early = (order <= 0) | (order <= order[at_baseline].median())
     is_early |= labels.str.casefold() == "baseline"
     is_observed = trimmed(records, "DTYPE").str.upper().isin(["", AVERAGE])
-    is_observed &= numbers(records, "AVAL").notna()
-    kept = is_observed & ~is_early & (visits != "") & labels.map(is_scheduled)
-    found = pd.DataFrame({"order": order, "label": labels})[kept].groupby(visits[kept]).first()
-    found = found.sort_values("order")
-    if found.empty or (len(found) > 1 and not order.count()):
+    kept = is_observed & numbers(records, "AVAL").notna() & ~is_early & labels.map(is_scheduled)
+    kept &= order.notna() | order.isna().all()
+    sizes = records[ID][kept].groupby(visits).nunique()
+    kept &= visits.map(sizes) >= NEAR_EMPTY * sizes.max()
+    every = pd.DataFrame({"order": order, "label": labels})[is_observed].groupby(visits).first()
+    is_chosen = every.index.isin(visits[kept])
+    found = every[is_chosen]
+    times = times_from_labels(list(found["label"]))
+    found = found.assign(time=times or 0).sort_values(["order", "time"])
+    if found.empty or (len(found) > 1 and not order.count() and not times):
         comment = (
             f"List the visits after baseline, in order, of {quoted(sorted(set(labels) - {''}))}."
         )
         guesses.add("visit", [f"{OPEN}VISITS"], comment)
     else:
-        chosen = [int(own) if own % 1 == 0 else own for own in found["order"].dropna()]
-        chosen = chosen or list(found.index)
-        rest = sorted(set(labels[~is_early]) - {"", *found["label"]})
+        chosen = _visit_keys(found, every[~is_chosen])
         comment = (
             f"Guessed: the scheduled visits after baseline. The last, {found['label'].iloc[-1]!r}, "
-            "is taken as the primary one." + f" Left out: {quoted(rest, most=8)}." * bool(rest)
+            "is taken as the primary one."
         )
+        if rest := sorted(set(labels[~is_early]) - {"", *found["label"]}):
+            by_schedule = sorted(rest, key=lambda label: not is_scheduled(label))
+            comment += f" Left out: {quoted(by_schedule, most=8)}."
         guesses.add("visit", chosen if len(chosen) > 1 else chosen[0], comment)
     guesses.visit = None if len(found) == 1 else "AVISIT"
     return records[kept].assign(AVISIT=visits[kept])
@@ -177,25 +202,28 @@ def _discontinued(guesses: Guesses, subjects: pd.DataFrame) -> pd.Series:
         f"Guessed: {stopped.sum():,} of {counted(len(stopped), 'subject')} meet it. It must mean "
         "stopping treatment"
         + f", and {name} may be about leaving the study" * (name.upper() in ("EOSSTT", "DISCONFL"))
-        + f".{others([*found, *related])}"
+        + f".{unknown_statuses(subjects, name)}{others([*found, *related])}"
     )
     guesses.add("discontinued", condition, comment)
     return stopped
 
 
 def _last_dose(guesses: Guesses, stopped: pd.DataFrame, records: pd.DataFrame) -> None:
-    start = named(stopped, ["trtsdt"])
-    found = named(stopped, [*["trtedt"] * bool(start), "trtedy", "trtdurd", "trtdur"])
-    found = [name for name in found if stopped[name].count()]
-    is_dated = any(numbers(records, name).count() for name in ("ADY", "AWTARGET"))
+    start = named(stopped, [name.casefold() for name in FIRST_DOSE])
+    has_dates = first_dates(records, ROW_DATES) is not None
+    as_dates = named(stopped, _LAST_DOSE_DATES) if start or has_dates else []
+    as_dates = [name for name in as_dates if start or not is_numeric(stopped, name)]
+    found = [*as_dates, *named(stopped, ["trtedy", "trtdurd", "trtdur"])]
+    # Where nobody stopped, any of them will do.
+    found = [name for name in found if stopped[name].count() or stopped.empty]
+    is_dated = has_dates or any(numbers(records, name).count() for name in ("ADY", "AWTARGET"))
     has_flag = bool(yes_values(records, "ONTRTFL"))
     if found and is_dated:
-        day = name_text(found[0])
-        is_date, absent = day.upper() == "TRTEDT", int(stopped[found[0]].isna().sum())
+        day, absent = name_text(found[0]), int(stopped[found[0]].isna().sum())
         comment = (
             "Guessed. A subject is off treatment at the visits after this, with no grace period."
         )
-        if is_date and (absent or is_numeric(stopped, found[0])):
+        if found[0] in as_dates and is_numeric(stopped, found[0]):
             day = f"{day} - {name_text(start[0])} + 1"
         if absent:
             day = f"ifelse(is.na({name_text(found[0])}), 0, {day})"
@@ -207,7 +235,7 @@ def _last_dose(guesses: Guesses, stopped: pd.DataFrame, records: pd.DataFrame) -
         comment = "Guessed. A subject is off treatment after the last observed row with this flag."
         guesses.add("on_treatment", "ONTRTFL", comment)
     else:
-        lacking = ["a last dose such as TRTEDT"] * (not found) + ["ADY"] * (not is_dated)
+        lacking = ["a last dose such as TRTEDT"] * (not found) + ["ADT or ADY"] * (not is_dated)
         comment = (
             f"Nothing shows when a subject stopped, for lack of {listed(lacking)}. Give the last "
             "dose's day, or in its place discontinued_from, the first visit off treatment."

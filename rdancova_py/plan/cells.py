@@ -29,17 +29,17 @@ _GROUPS = {
 }
 
 
-def _figures(row: EstimateRow, decimals: int) -> list[str]:
-    shown = fixed(row["estimate"], decimals), interval_text(row, decimals), p_text(row["p_value"])
-    return [own.replace("NA", "NE") for own in shown]
+def _figures(row: EstimateRow, decimals: int, *alphas: float) -> list[str]:
+    shown = fixed(row["estimate"], decimals), interval_text(row, decimals)
+    return [*(text.replace("NA", "NE") for text in shown), p_cell(row["p_value"], *alphas)]
 
 
-def p_cell(value: object) -> str:
-    return p_text(cast(float, value)).replace("NA", "NE")
+def p_cell(value: object, *alphas: float) -> str:
+    return p_text(cast(float, value), *alphas).replace("NA", "NE")
 
 
 def decimals_of(own: Done) -> int:
-    return decimals_for((row["std_error"] for row in wording.differences(own)), digits=3)
+    return decimals_for((row["std_error"] for row in own.differences), digits=3)
 
 
 def interval_heading(done: Sequence[Done]) -> str:
@@ -54,9 +54,9 @@ def overview_cells(study: Study) -> Cells:
         if isinstance(own, Failed):
             rows.append([*start, "FAILED", "", "", ""])
             continue
-        for row in (effects := wording.differences(own)):
+        for row in (effects := own.differences):
             comparison = wording.comparison_text(row, effects)
-            rows.append([*start, comparison, *_figures(row, decimals_of(own))])
+            rows.append([*start, comparison, *_figures(row, decimals_of(own), *study.alphas(own))])
             start = ["", ""]
     return Cells(
         ["Analysis", "Role", "Comparison", "Estimate", interval_heading(study.done), "p"], rows, 3
@@ -64,33 +64,54 @@ def overview_cells(study: Study) -> Cells:
 
 
 def family_cells(tested: Tested) -> Cells:
+    assert tested.level
     rows, effects = [], cast(list[EstimateRow], tested.rows)
     together = any(not math.isnan(cast(float, row["conf_low_adjusted"])) for row in tested.rows)
-    for row, effect in zip(tested.rows, effects, strict=True):
-        errors = (own["std_error"] for own in effects if dict(own)["analysis"] == row["analysis"])
+    is_mixed = any(tested.level.converts(run.options) for run in tested.runs)
+    for row, effect, run in zip(tested.rows, effects, tested.runs, strict=True):
+        errors = (
+            other["std_error"] for other in effects if dict(other)["analysis"] == row["analysis"]
+        )
         decimals = decimals_for(errors, digits=3)
-        ends = {"conf_low": row["conf_low_adjusted"], "conf_high": row["conf_high_adjusted"]}
-        limits = [interval_text(cast(EstimateRow, ends), decimals).replace("NA", "NE")] * together
-        estimate, _, p_value = _figures(effect, decimals)
-        names = str(row["analysis"]), f"{row['arm']} - {row['reference']}"
-        verdict = p_cell(row["p_adjusted"]), "yes" if row["rejected"] else "no"
-        rows.append([*names, estimate, *limits, p_value, *verdict])
-    interval = [f"Simultaneous {level_text(1 - tested.alpha)} CI"] * together
+        estimate, _, p_value = _figures(effect, decimals, tested.level.alpha_for(run.options))
+        shown = [run.entry.name, f"{row['arm']} - {row['reference']}", estimate]
+        if together:
+            ends = {"conf_low": row["conf_low_adjusted"], "conf_high": row["conf_high_adjusted"]}
+            shown.append(interval_text(cast(EstimateRow, ends), decimals).replace("NA", "NE"))
+        if is_mixed:
+            p_value += ", two-sided" if run.options.is_two_sided else ", one-sided"
+        verdict = "yes" if row["rejected"] else "no: harm" if row.get("harm") else "no"
+        rows.append([*shown, p_value, p_cell(row["p_adjusted"], tested.alpha), verdict])
+    interval = [f"Simultaneous {level_text(1 - tested.alpha)} CI"] if together else []
     return Cells(
         ["Analysis", "Comparison", "Estimate", *interval, "p", "Adjusted p", "Significant"], rows, 2
     )
 
 
 def family_caption(tested: Tested) -> str:
+    level = tested.level
+    assert level
     how = {
-        "dunnett": " The correlation is that of the estimates.",
-        "fixed_sequence": " A hypothesis is tested only if all before it were rejected.",
-        "hochberg": " It holds for tests that are independent or positively related.",
+        "dunnett": "The correlation is that of the estimates.",
+        "fixed_sequence": "A hypothesis is tested only if all before it were rejected.",
+        "hochberg": "It holds for tests that are independent or positively related.",
     }
-    return (
-        f"The chance of any false rejection is held at {level_text(tested.alpha)} by "
-        f"{tested.method}.{how.get(tested.family.method, '')}"
-    )
+    sentences = [
+        f"The chance of any false rejection is held at {level_text(level.alpha)} by "
+        f"{tested.method}. That level and the adjusted p-values are {level.scale}.",
+        how.get(tested.family.method),
+    ]
+    if any(level.converts(run.options) for run in tested.runs):
+        sentences.append(
+            f"Two-sided {level_text(2 * level.tail)} and one-sided {level_text(level.tail)} are "
+            "one level, so a one-sided p-value counts as half of a two-sided one."
+        )
+    if any(run.benefit for run in tested.runs):
+        sentences.append(
+            "Only a benefit counts, so a two-sided test whose estimate is on the worse side has an "
+            "adjusted p-value of 1."
+        )
+    return " ".join(filter(None, [*sentences, *tested.warnings]))
 
 
 def populations(study: Study) -> dict[str, Subjects]:
@@ -120,7 +141,8 @@ def _share_row(label: str, rows: Sequence[dict[str, object]], *keys: str) -> lis
 
 
 def disposition_cells(subjects: Subjects) -> Cells:
-    final = visit_rows(subjects)[-len(subjects.arms.levels) :]
+    n_arms = len(subjects.arms.levels)
+    final = visit_rows(subjects)[subjects.final_visit * n_arms :][:n_arms]
     if subjects.discontinued is None:
         rows = [
             _share_row("With an endpoint", final, "observed"),
@@ -129,6 +151,11 @@ def disposition_cells(subjects: Subjects) -> Cells:
     else:
         rows = [_share_row(label, final, *keys) for label, keys in _GROUPS.items()]
     return Cells(["n (%)", *arm_header(subjects)], rows, 1)
+
+
+def final_visit_text(subjects: Subjects) -> str:
+    visit = subjects.grid.visits[subjects.final_visit]
+    return f"At the final visit, {visit_text(visit)}." if visit else "At the final visit."
 
 
 def counts_caption(subjects: Subjects) -> str:
@@ -157,17 +184,21 @@ def missing_cells(subjects: Subjects) -> Cells:
 
 def subgroup_cells(own: Done) -> Cells:
     """For each comparison, each subgroup's effect, and the test of interaction."""
-    rows, decimals, effects = [], decimals_of(own), wording.differences(own)
+    rows, decimals, effects = [], decimals_of(own), own.differences
     for whole in effects:
         key = comparison_of(whole)
         rows.append([wording.comparison_text(whole, effects), *[""] * 5])
         for group in own.subgroups:
             test = next(each for each in group.interactions if all(each[k] == v for k, v in key))
-            p_value = p_cell(test["p_value"])
+            p_value = p_cell(test["p_value"], own.options.alpha)
             for level in group.levels:
                 sizes = f"{level.sizes[whole['arm']]:,} / {level.sizes[whole['reference']]:,}"
                 row = next((row for row in level.effects if comparison_of(row) == key), None)
-                figures = _figures(row, decimals) if row else [short_reason(level.reason), "", ""]
+                figures = (
+                    _figures(row, decimals, own.options.alpha)
+                    if row
+                    else [short_reason(level.reason), "", ""]
+                )
                 rows.append([f"{group.label}: {level.name}", sizes, *figures, p_value])
                 p_value = ""
     header = [

@@ -10,6 +10,8 @@ from rdancova_py.plan.mistakes import Mistakes
 from rdancova_py.plan.plan import Entry
 from rdancova_py.plan.reducing import TERM_OPERATORS
 from rdancova_py.plan.subjects import Subjects
+from rdancova_py.plan.visits import reported_visit
+from rdancova_py.trial.arms import require_distinct
 
 
 def check_values(entry: Entry, subjects: Subjects, mistakes: Mistakes) -> None:
@@ -24,6 +26,7 @@ def check_values(entry: Entry, subjects: Subjects, mistakes: Mistakes) -> None:
             _require_own_shifts(flags["outcome"], treatment, subjects.roles.flag or "")
     if len(arms := subjects.arms.levels) < 2:
         raise InputError(f"Its rows have only the arm {quoted(arms)}, and a comparison needs two.")
+    require_distinct(arms, treatment)
     if len(arms) > 2 and subjects.values(treatment) is not None:
         for key in ("outcome", "imputation", "discontinuation"):
             if key in flags and Name(treatment) in _variables(parse(flags[key])):
@@ -56,7 +59,7 @@ def check_visits(entry: Entry, subjects: Subjects, mistakes: Mistakes) -> None:
     assert entry.kind
     place, flags, visits = entry.place, entry.flags, subjects.grid.visits
     with mistakes.at(place, "at_visit"):
-        at = subjects.visit_number(entry.at_visit)
+        at = reported_visit(subjects, entry.at_visit).place
         if entry.kind.command == "sensitivity tipping-longitudinal" and at < len(visits) - 1:
             raise InputError(
                 f"Its tipping point is that of the last visit, {visits[-1]!r}. Leave at_visit "
@@ -69,7 +72,7 @@ def check_visits(entry: Entry, subjects: Subjects, mistakes: Mistakes) -> None:
     if isinstance(pooled := pooled_visits(flags.get("pooled")), list):
         for visit in (visit for group in pooled for visit in group):
             with mistakes.at(place, "pooled"):
-                subjects.visit_number(visit)
+                reported_visit(subjects, visit)
     for key in ("delta", "dlag"):
         if len(values := number_list(key, flags.get(key)) or [0]) not in (1, len(visits)):
             text = f"It has {len(values)} numbers. Give one, or one for each of {quoted(visits)}."

@@ -52,16 +52,17 @@ def _compared(own: Done, study: Study, rows: Sequence[EstimateRow]) -> Iterator[
     yield title, _with_errors(rows, decimals)
     intervals = {row["arm"]: interval_text(row, decimals).replace("NA", "NE") for row in rows}
     yield f"{level_text(own.options.level)} CI", intervals
-    yield "p-value", {row["arm"]: cells.p_cell(row["p_value"]) for row in rows}
+    yield "p-value", {row["arm"]: cells.p_cell(row["p_value"], *study.alphas(own)) for row in rows}
     for family in study.families:
         adjusted = {
-            row["arm"]: cells.p_cell(found["p_adjusted"])
+            row["arm"]: cells.p_cell(found["p_adjusted"], family.alpha)
             for row in rows
             for tested, found in study.adjusted(own, row)
             if tested is family
         }
-        if adjusted:
-            yield f"p-value, by {family.method}", adjusted
+        if adjusted and family.level:
+            scale = f", {family.level.scale}" if family.level.converts(own.options) else ""
+            yield f"p-value, by {family.method}{scale}", adjusted
 
 
 def _estimated(own: Done, study: Study) -> Iterator[Line]:

@@ -12,7 +12,7 @@ from rdancova_py.flags.test import TestFlags
 from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.evaluate import FUNCTIONS
 from rdancova_py.formula.syntax import BINARY, UNARY, Call, parse, walk
-from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.options import TestOptions, level_slip
 from rdancova_py.messages import InputError, chosen_from, quoted, require_count, suggestion
 from rdancova_py.models.repeated.covariances import STRUCTURES
 from rdancova_py.plan.keys import Key, keys_of, read_keys, require_keys
@@ -51,6 +51,9 @@ _HINTS = {
     "adjust": "Put the adjustment under a line '[[multiplicity]]'.",
     "file": "Put it under '[data]', or under an '[[endpoint]]'.",
     "visit": "To choose the visit, give 'at_visit'.",
+    "reml": "REML is the default where there is a choice. For ML, write 'ml = true'.",
+    "alpha": "Give the confidence level as 'level', or alpha under a line '[[multiplicity]]'.",
+    "better": "Put it under '[data]', or under an '[[endpoint]]'.",
 }
 # An analysis gets these from [data] whenever it has such a flag, and the others if it needs them.
 _ALWAYS = ("reference", "subject", "flag", "discontinued", "baseline", "rng")
@@ -216,6 +219,8 @@ def read_entry(
     test = {name: given[name] for name in test_keys if name in given}
     for name, value in test.items():
         with mistakes.at(place, name):
+            if name == "level" and value > 0 and (slip := level_slip(value)):
+                raise InputError(slip)
             TestFlags(**{name: value}).keywords()
 
     words = {key: given[key] for key in _AS_GIVEN if key in given}
@@ -229,7 +234,8 @@ def read_entry(
     if kind and not endpoint.makes_flag(flag_of(flags)):
         offered.pop("discontinued", None)
     for name, key in flag_keys.items():
-        if name in offered and (key.required or name in _ALWAYS):
+        is_needed = key.required or (name == "better" and "threshold" in flags)
+        if name in offered and (is_needed or name in _ALWAYS):
             flags.setdefault(name, offered[name])
     if "estimand" in flag_keys and "strategy" in entry.estimand:
         flags["estimand"] = entry.estimand["strategy"]

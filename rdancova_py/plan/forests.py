@@ -55,7 +55,7 @@ def of_analyses(study: Study) -> list[Picture]:
         visits_differ = len({own.visit_label for own in done}) > 1
         for own in done:
             visit = visit_text(own.visit_label) if visits_differ and own.visit_label else ""
-            for row in (rows := wording.differences(own)):
+            for row in (rows := own.differences):
                 name = ", ".join(filter(None, [own.entry.name, visit, wording.row_name(row, rows)]))
                 line = Line(name, row, 0 if own.entry.role == "primary" else 1)
                 groups.setdefault(f"{row['arm']} - {row['reference']}", []).append(line)
@@ -66,7 +66,7 @@ def of_analyses(study: Study) -> list[Picture]:
 
 
 def of_subgroups(own: Done) -> list[Picture]:
-    groups, effects = dict[str, list[Line]](), wording.differences(own)
+    groups, effects = dict[str, list[Line]](), own.differences
     for whole in effects:
         lines = groups[wording.comparison_text(whole, effects)] = [Line("All subjects", whole, 0)]
         for at, group in enumerate(own.subgroups, 1):

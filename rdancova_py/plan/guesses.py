@@ -21,8 +21,8 @@ _TREATMENTS = (
     "actarm",
 )
 _CONTROL = re.compile(
-    r"(?i)(matching )?(placebo|pbo|plac?|control|ctrl|sham|vehicle|standard of care|soc|usual care)"
-    r"( arm| group)?|0"
+    r"(?i)((arm |group )?\w{1,2} ?[:.)=-] ?)?(matching )?"
+    r"(placebo|pbo|plac?|control|ctrl|sham|vehicle|standard of care|soc|usual care)( arm| group)?|0"
 )
 _POPULATIONS = {
     "ittfl": "Intent-to-treat population",
@@ -45,13 +45,13 @@ _SUBGROUPS = (
 )
 _MOST_LEVELS = 6
 # Those of the treatment come before those of the study.
-STATUSES = ("eotstt", "eot01stt", "status", "disposition", "eosstt")
+_OF_TREATMENT = ("eotstt", "eot01stt")
+STATUSES = (*_OF_TREATMENT, "status", "disposition", "eosstt")
 _STOPPED = re.compile(r"(?i)discontinued|withdrawn|withdrew|dropout|dropped out")
 _NOT_STOPPED = re.compile(r"(?i)completed?|completer|ongoing")
-_UNSCHEDULED = re.compile(r"(?i)\b(screen|unsched|early|locf)")
-# These name no one time, unless they come with a number, as in 'Week 24 (EOT)'.
-_UNTIMED = re.compile(
-    r"(?i)\b(end of|eo[ts]|last|end ?point|follow.?up|minimum|maximum|worst|overall)\b"
+# As in 'TREATMENT COMPLETED' and 'STILL ON TREATMENT', but not 'DID NOT COMPLETE'.
+_LIKE_NOT_STOPPED = re.compile(
+    r"(?i)(?!.*\b(not|non|never|discontinued)\b).*\b(complet|ongoing|continu|on treat)"
 )
 
 
@@ -73,7 +73,7 @@ class Guesses:
     """`data` has the keys of [data], and `table` the rows that they give, if that can be told.
 
     The others name columns. `visit` is None for one row a subject, and `on_treatment` and
-    `after_baseline` are conditions.
+    `after_baseline` are conditions. `refusals` says why the data do not allow an analysis.
     """
 
     data: list[Setting] = field(default_factory=list)
@@ -92,6 +92,7 @@ class Guesses:
     subgroups: Setting | None = None
     numeric: set[str] = field(default_factory=set)
     n_arms: int = 2
+    refusals: dict[str, str] = field(default_factory=dict)
 
     def add(self, key: str, value: object, comment: str = "") -> None:
         self.data.append(Setting(key, value, comment))
@@ -125,11 +126,6 @@ def others(candidates: Sequence[str]) -> str:
     return f" Other candidates: {quoted(candidates[1:], most=8)}." * (len(candidates) > 1)
 
 
-def is_scheduled(visit: str) -> bool:
-    is_timed = any(map(str.isdigit, visit)) or not _UNTIMED.search(visit)
-    return bool(visit) and is_timed and not _UNSCHEDULED.search(visit)
-
-
 def one_of(frame: pd.DataFrame, name: str, values: Sequence[str]) -> str:
     """The condition that a column has one of the values. It is never missing."""
     is_text = frame[name].dtype.kind not in "biuf"
@@ -146,13 +142,31 @@ def yes_values(frame: pd.DataFrame, name: str) -> list[str]:
 
 
 def status_conditions(frame: pd.DataFrame) -> dict[str, str]:
-    """For each column of disposition whose values are all understood, who discontinued."""
+    """Who discontinued, by each column of disposition whose values are all understood.
+
+    ADaM's status of treatment is used whatever it holds, since that of the study is another thing.
+    """
     found = {}
     for name in named(frame, STATUSES):
         rest = [own for own in levels(frame, name) if not _NOT_STOPPED.fullmatch(own)]
         if rest and all(_STOPPED.fullmatch(own) for own in rest):
             found[name] = one_of(frame, name, rest)
+        elif folded(name) in _OF_TREATMENT and levels(frame, name) and not is_numeric(frame, name):
+            stopped = [status for status in rest if not _LIKE_NOT_STOPPED.match(status)]
+            found[name] = one_of(frame, name, stopped or ["DISCONTINUED"])
     return found
+
+
+def unknown_statuses(frame: pd.DataFrame, name: str) -> str:
+    """To follow a sentence on the condition that was guessed from this column."""
+    if folded(name) not in _OF_TREATMENT:
+        return ""
+    return "".join(
+        f" {status!r} is no usual status, and is taken as "
+        f"{'not ' if _LIKE_NOT_STOPPED.match(status) else ''}having stopped: check that."
+        for status in levels(frame, name)
+        if not (_STOPPED.fullmatch(status) or _NOT_STOPPED.fullmatch(status))
+    )
 
 
 def guess_population(guesses: Guesses, frame: pd.DataFrame, noun: str) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The rows of a result that a plan is about: those of its estimand, at its visit."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
@@ -8,6 +7,7 @@ from rdancova_py.inference.estimates import HYPOTHETICAL, TREATMENT_POLICY, Esti
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import Tables, tabulate
 from rdancova_py.messages import InputError, quoted
+from rdancova_py.plan.visits import ReportedVisit
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.reproducible import Reproducible
 
@@ -21,9 +21,9 @@ class MainEffects:
 
 
 def main_effects(
-    result: Reproducible, test: TestOptions, strategy: str | None, visit: Collection[str]
+    result: Reproducible, test: TestOptions, strategy: str | None, visit: ReportedVisit
 ) -> MainEffects:
-    """`visit` has the spellings of the visit. The treatment-policy estimand is the default."""
+    """The treatment-policy estimand is the default."""
     if isinstance(result, TippingPoint):
         estimates = [result._shifted.means]
     else:
@@ -37,10 +37,10 @@ def main_effects(
         )
     if len(named) > 1:
         estimates = [own for own in estimates if own.estimand == (strategy or TREATMENT_POLICY)]
-    estimates = [own for own in estimates if _is_at(own.index, visit)]
+    estimates = [own for own in estimates if visit.holds(own.index)]
     if not estimates:
         raise InputError(
-            f"It has no effect at the visit {min(visit)!r}. Choose another with at_visit."
+            f"It has no effect at the visit {visit.in_model!r}. Choose another with at_visit."
         )
     if isinstance(result, Estimated):
         tables = result._tabulate(estimates, test)
@@ -48,11 +48,7 @@ def main_effects(
         tables = tabulate(estimates, result._arms.names, test)
     # A result may tabulate all its visits, whichever estimates it is given.
     effects, means = (
-        result._shown([row for row in rows if _is_at(row, visit)])
+        visit.relabelled(result._shown([row for row in rows if visit.holds(row)]))
         for rows in (tables.effects, tables.means)
     )
     return MainEffects(estimates, Tables(effects, means, test))
-
-
-def _is_at(labels: Mapping[str, object], visit: Collection[str]) -> bool:
-    return "visit" not in labels or str(labels["visit"]) in visit

@@ -44,7 +44,9 @@ def _conclusion(study: Study) -> Section:
         blocks.append(Section("", [Bullets(problems)], "attention whole"))
     for opening, items in conclusion.conclusions(study):
         blocks += [Paragraph(opening), Bullets(items)]
-    blocks += map(Paragraph, conclusion.validation_text(study))
+    blocks += map(
+        Paragraph, [*conclusion.family_warnings(study), *conclusion.validation_text(study)]
+    )
     return Section("Conclusion", blocks or [Paragraph("The plan has no primary analysis.")])
 
 
@@ -112,7 +114,7 @@ def _results(own: Done, study: Study) -> list[Block]:
     elif isinstance(result, Estimated):
         main = [_flat(efficacy_cells(own, study)), Caption(tests_text(own))]
         blocks.append(Section("Result", main, "whole"))
-        effects = result._shown_tables(test).effects
+        effects = own.reported.relabelled(result._shown_tables(test).effects)
         if len(effects) > len(own.main.tables.effects):
             table = estimate_cells(effects, test.level, digits=3, hide=result._hidden_columns)
             blocks.append(Section("All of its effects", [table]))
@@ -179,7 +181,7 @@ def _families(study: Study) -> Iterator[Section]:
 def _subjects(study: Study) -> list[Section]:
     disposition, missing = [], []
     for title, own in cells.populations(study).items():
-        when = Caption(f"At the final visit. {cells.counts_caption(own)}")
+        when = Caption(f"{cells.final_visit_text(own)} {cells.counts_caption(own)}")
         disposition.append(Section(title, [_flat(cells.disposition_cells(own)), when], "whole"))
         missing.append(Section(title, [_flat(cells.missing_cells(own))], "whole"))
     return [

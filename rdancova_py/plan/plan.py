@@ -13,6 +13,7 @@ from rdancova_py.trial.headers import names_in
 
 PLAN_FORMAT = 1
 Role = Literal["primary", "sensitivity", "supplementary"]
+Better = Literal["lower", "higher"]
 Strategy = Literal[
     "treatment_policy", "hypothetical", "composite", "while_on_treatment", "principal_stratum"
 ]
@@ -34,7 +35,7 @@ class Endpoint:
     @property
     def roles(self) -> dict[str, str]:
         """What the plan says of the columns, for each analysis that asks."""
-        names = ("treatment", "reference", "subject", "flag", "baseline")
+        names = ("treatment", "reference", "subject", "flag", "baseline", "better")
         if not self.is_adam:
             return {
                 key: self.data[key] for key in (*names, "visit", "discontinued") if key in self.data

@@ -14,7 +14,16 @@ from rdancova_py.messages import InputError, chosen_from, quoted, require_count,
 from rdancova_py.plan.entries import read_entry
 from rdancova_py.plan.keys import Key, read_keys, require_keys
 from rdancova_py.plan.mistakes import Mistakes, Place, key_lines
-from rdancova_py.plan.plan import PLAN_FORMAT, Endpoint, Entry, Family, Hypothesis, Plan, Population
+from rdancova_py.plan.plan import (
+    PLAN_FORMAT,
+    Better,
+    Endpoint,
+    Entry,
+    Family,
+    Hypothesis,
+    Plan,
+    Population,
+)
 
 _SECTIONS = ("endpoint", "population", "analysis", "multiplicity")
 _TOP = {"format": Key(int), "title": Key(), "seed": Key(int), "rng": Key(Stream), "data": Key(None)}
@@ -31,6 +40,7 @@ _BOTH = {name: Key() for name in ("treatment", "subject", "flag", "baseline")}
 _BOTH |= {
     **READING,
     "reference": Key(metavar="ARM"),
+    "better": Key(),
     "where": _CONDITION,
     "discontinued": _CONDITION,
 }
@@ -47,7 +57,11 @@ _NAMED = {"name": Key(required=True), "label": Key()}
 
 def read_plan(path: PathLike) -> Plan:
     """A file that is no plan at all is refused. Other mistakes are gathered in the result."""
-    content, text, data = read_toml(path, "plan")
+    return plan_from(path, *read_toml(path, "plan"))
+
+
+def plan_from(path: PathLike, content: Mapping[str, Any], text: str, data: bytes) -> Plan:
+    """`content` is the TOML in `text`, and `data` its bytes."""
     if type(number := content.get("format")) is not int or number > PLAN_FORMAT or number < 1:
         newer = type(number) is int and number > PLAN_FORMAT
         remedy = "Upgrade the package" if newer else f"Start it with 'format = {PLAN_FORMAT}'"
@@ -124,6 +138,9 @@ def _endpoints(
             for name in (name for name in values if keys.get(name, Key()).metavar == "CONDITION"):
                 with mistakes.at(at, name):
                     parse(values[name])
+            if "better" in values:
+                with mistakes.at(at, "better"):
+                    values["better"] = chosen_from("better", values.pop("better"), get_args(Better))
         found.append(Endpoint(place, own.pop("name", None), own.pop("label", None), common | own))
     return found
 
@@ -153,9 +170,11 @@ def _family(
     place: Place, table: Mapping[str, Any], entries: list[Entry], mistakes: Mistakes
 ) -> Family | None:
     keys = {"method": Key(required=True), "hypotheses": Key(None, many=True), "alpha": Key(float)}
-    own = read_keys(
-        table, keys, place, mistakes, {"order": "List them in order under 'hypotheses'."}
-    )
+    hints = {
+        "order": "List them in order under 'hypotheses'.",
+        "level": "Give the chance of a false rejection as 'alpha', such as 0.05.",
+    }
+    own = read_keys(table, keys, place, mistakes, hints)
     require_keys(table, keys, place, mistakes)
     names = [entry.name for entry in entries]
     given = own.get("hypotheses", [entry.name for entry in entries if entry.role == "primary"])
@@ -172,8 +191,14 @@ def _family(
         mistakes.add(
             place, "hypotheses", "The family is empty. List its analyses, or make one primary."
         )
-    if not 0 < own.get("alpha", 0.05) < 1:
+    if not 0 < (alpha := own.get("alpha", 0.05)) < 1:
         mistakes.add(place, "alpha", "It must lie between 0 and 1, as in 0.05.")
+    elif alpha >= 0.5:
+        text = (
+            f"alpha is {alpha:g}, but it is the chance of a false rejection, and not a confidence "
+            f"level. Did you mean {1 - alpha:g}?"
+        )
+        mistakes.add(place, "alpha", text)
     if "method" in own:
         with mistakes.at(place, "method"):
             method = chosen_from("method", own["method"], get_args(Adjustment))

@@ -20,8 +20,9 @@ from rdancova_py.plan.long_table import long_table
 from rdancova_py.plan.mistakes import PlanError
 from rdancova_py.plan.plan import Plan
 from rdancova_py.plan.reading import read_plan
-from rdancova_py.plan.running import Done, rehearse_entry, run_entry, validate_outcome
+from rdancova_py.plan.running import Done, rehearse_entry, run_entry
 from rdancova_py.plan.study import Study
+from rdancova_py.plan.validating import validate_outcome
 from rdancova_py.r.installation import find_r
 from rdancova_py.report.layout import Summary, join, notes_section, paragraph
 from rdancova_py.results.base import Result
@@ -60,6 +61,7 @@ class PlanResult(Result):
         self._warnings = [
             f"{own.entry.name}: {text}" for own in study.done for text in wording.warnings_of(own)
         ]
+        self._warnings += [*conclusion.family_warnings(study), *conclusion.subgroup_warnings(study)]
         self._note_failures()
 
     def _note_failures(self, *more: str) -> None:
@@ -68,7 +70,7 @@ class PlanResult(Result):
 
     @property
     def passed(self) -> bool:
-        """Whether every analysis ran and, if that was asked for, agrees with R."""
+        """Whether every analysis ran, each confirmatory effect has a test, and any R agreed."""
         return self._study.passed
 
     def effects(self) -> pd.DataFrame:
@@ -169,15 +171,20 @@ def _holds_complete_run(folder: Path) -> bool:
         return False
 
 
-def checked_plan(path: PathLike, *, every: bool) -> tuple[Plan, Tables]:
-    """Unless `every` mistake is to stop it, one that needs the data fails only its analysis."""
-    plan = read_plan(path)
-    in_form, tables = bool(plan.mistakes.found), Tables(plan)
+def find_mistakes(plan: Plan, tables: Tables, *, every: bool) -> None:
+    """Add those that show beside the data. For `every` one, each analysis runs to its first fit."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AnalysisWarning)  # They are among each analysis's notes.
         sound = check_plan(plan, tables)
         for entry in sound if every else ():
             rehearse_entry(entry, plan, tables)
+
+
+def checked_plan(path: PathLike, *, every: bool) -> tuple[Plan, Tables]:
+    """Unless `every` mistake is to stop it, one that needs the data fails only its analysis."""
+    plan = read_plan(path)
+    in_form, tables = bool(plan.mistakes.found), Tables(plan)
+    find_mistakes(plan, tables, every=every)
     found = plan.mistakes.found
     if found and (every or in_form or any(own.place.section != "analysis" for own in found)):
         raise PlanError(str(path), found)

@@ -9,6 +9,7 @@ from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.syntax import Call, Name, parse
 from rdancova_py.messages import InputError, Note
 from rdancova_py.plan.plan import Entry, flag_of
+from rdancova_py.plan.visit_columns import are_interchangeable, has_time_order, time_in_fixed_part
 from rdancova_py.trial.headers import names_in, with_headers
 from rdancova_py.trial.identity import id_column, subject_ids
 from rdancova_py.trial.padding import without_padding
@@ -21,7 +22,11 @@ _USUAL_BASELINES = ("base", "baseline", "basval")
 
 @dataclass(frozen=True)
 class Roles:
-    """The columns of one analysis. `response` is an expression. One-row data have no `visit`."""
+    """The columns of one analysis. `response` is an expression. One-row data have no `visit`.
+
+    `visit` is the plan's. `model_visit` is the column by which the analysis gives its effects,
+    if it gives them by visit.
+    """
 
     response: str
     treatment: str
@@ -29,6 +34,7 @@ class Roles:
     visit: str | None
     flag: str | None
     baseline: str | None
+    model_visit: str | None = None
 
     @property
     def change_in(self) -> str | None:
@@ -56,6 +62,31 @@ def _placing(entry: Entry) -> tuple[str | None, str | None]:
             term = split_formula(entry.flags[key], None)[1]
             return term.subject, entry.flags.get("visit") or term.visits[0]
     return entry.flags.get("subject"), entry.flags.get("visit")
+
+
+def _visit_columns(
+    entry: Entry, table: Table, named: str | None, stated: str | None
+) -> tuple[str | None, str | None]:
+    """The plan's visit and the model's. The analysis `named` one, and [data] `stated` one."""
+    assert entry.kind
+    flags, frame = entry.flags, table.frame
+    if named not in frame or (stated and stated not in frame) or flags.get("wide"):
+        stated = None if named else stated
+    if named not in frame or not entry.kind(**flags).takes_visits():
+        return stated or named, None
+    assert named
+    model_visit: str | None = named
+    if entry.kind.command == "mmrm" and "visit" not in flags:
+        usual = _usual(names_in(flags["outcome"]), _USUAL_VISITS)
+        term = split_formula(flags["outcome"], None)[1]
+        candidates = [stated or (usual if term.spatial else None), named]
+        model_visit = time_in_fixed_part(
+            flags["outcome"], flags["treatment"], frame, list(filter(None, candidates))
+        )
+    if stated and (has_time_order(frame, stated) or not are_interchangeable(frame, stated, named)):
+        return stated, model_visit
+    is_ordered = model_visit and has_time_order(frame, model_visit)
+    return model_visit if is_ordered else named, model_visit
 
 
 def flag_condition(entry: Entry) -> str | None:
@@ -86,7 +117,13 @@ def roles_and_table(entry: Entry, table: Table, others: Sequence[Entry]) -> tupl
     subjects = [subject, stated.get("subject"), id_column(available)]
     subjects += [own for own, _ in placings if own and _usual(available, [own.casefold()])]
     subject = next(filter(None, subjects), None)
-    stated_visit = visit or stated.get("visit")
+    # A header can take only one spelling, and that of the analysis's formulas cannot be changed.
+    spellings = [*names_in(flags["outcome"], flags.get("imputation")), *filter(None, [visit])]
+    if plan_visit := stated.get("visit"):
+        plan_visit = _usual(spellings, [plan_visit.casefold()]) or plan_visit
+    table = with_headers(table, [*spellings, plan_visit, plan_visit and f"{plan_visit}N"])
+    table, available = without_padding(table, [visit, plan_visit]), column_names(table.frame)
+    stated_visit, model_visit = _visit_columns(entry, table, visit, plan_visit)
     visit = stated_visit or _usual(available, _USUAL_VISITS)
     baseline = (
         flags.get("baseline") or stated.get("baseline") or _usual(available, _USUAL_BASELINES)
@@ -114,4 +151,4 @@ def roles_and_table(entry: Entry, table: Table, others: Sequence[Entry]) -> tupl
                 "as 'visit' in [data]."
             )
         table = without_padding(with_headers(table, [visit]), [visit])
-    return Roles(response, treatment, subject, visit, flag, baseline), table
+    return Roles(response, treatment, subject, visit, flag, baseline, model_visit), table

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from rdancova_py.arrays import Record
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.inference.estimates import HYPOTHETICAL
 from rdancova_py.inference.options import TestKeywords, TestOptions
+from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.plan import subgroups
+from rdancova_py.plan.benefit import Benefit, benefit_notes, benefit_of
 from rdancova_py.plan.checking import subjects_of
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.keys import keys_of
@@ -23,17 +25,15 @@ from rdancova_py.plan.reducing import reduced_formulas
 from rdancova_py.plan.roles import flag_condition
 from rdancova_py.plan.subgroups import MISSING, Level, Subgroups
 from rdancova_py.plan.subjects import Subjects
+from rdancova_py.plan.visits import ReportedVisit, reported_visit
 from rdancova_py.regression.dry_run import dry_run
 from rdancova_py.results.reproducible import Reproducible
-from rdancova_py.results.validation import Validation
 from rdancova_py.trial.table import Table
 
-Verdict = Literal["agrees", "differs", "not validated"]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Done:
-    """An analysis that ran. `visit` is the place of its main visit among the subjects'.
+    """An analysis that ran.
 
     `population` has all the subjects of its population, before any `where` of its own.
     """
@@ -43,7 +43,7 @@ class Done:
     record: Record
     population: Subjects
     subjects: Subjects
-    visit: int
+    reported: ReportedVisit
     test: TestKeywords
     main: MainEffects
     variable: str | None
@@ -53,6 +53,32 @@ class Done:
     @property
     def options(self) -> TestOptions:
         return self.main.tables.test
+
+    @property
+    def visit(self) -> int:
+        """The place of the reported visit among the subjects'."""
+        return self.reported.place
+
+    @property
+    def benefit(self) -> Benefit | None:
+        return benefit_of(self.entry, self.options)
+
+    @property
+    def differences(self) -> list[EstimateRow]:
+        """Its effects at the visit, without any ratios."""
+        effects = self.main.tables.effects
+        return [row for row in effects if row.get("measure", "difference") == "difference"]
+
+    @property
+    def absent_arms(self) -> list[str]:
+        """Those that it should compare, and that left the model for want of an outcome."""
+        if isinstance(self.options.comparisons, list | tuple):
+            return []
+        return [arm for arm in self.subjects.arms.levels if arm not in self.result._arms.names]
+
+    def effects_for(self, test: TestOptions) -> list[EstimateRow]:
+        strategy = self.entry.estimand.get("strategy")
+        return main_effects(self.result, test, strategy, self.reported).tables.effects
 
     @property
     def seed(self) -> int | None:
@@ -83,7 +109,8 @@ class _Runner:
         assert entry.kind
         self.entry, self.kind, self.keys = entry, entry.kind, keys_of(entry.kind)
         self.subjects = subjects = subjects_of(entry, plan, tables)
-        self.visit = subjects.visit_number(entry.at_visit)
+        self.reported = reported_visit(subjects, entry.at_visit)
+        self.visit = self.reported.place
         self.test = TestFlags(**entry.test).keywords()
         self.seed = entry.flags.get("seed", derived_seed(plan.seed, entry.name))
         # The flag has been made, and the visits stacked.
@@ -93,6 +120,8 @@ class _Runner:
         self.is_long = entry.kind(**self.flags).takes_visits()
         if self.is_long and "subject" in self.keys:
             self.flags.setdefault("subject", subjects.roles.subject)
+        if self.is_long and "visit" in self.keys and subjects.roles.model_visit:
+            self.flags["visit"] = subjects.roles.model_visit
         needs_flag = "discontinuation" in self.flags
         self.table = (
             subjects.table
@@ -108,9 +137,8 @@ class _Runner:
     ) -> tuple[Reproducible, MainEffects]:
         draws = "seed" in self.keys and "seed" not in self.kind(**flags).unused()
         result = self.kind(**{**flags, **({"seed": seed} if draws else {})}).run(table, test)
-        visit = self.subjects.labels_of_visit(self.visit)
         return result, main_effects(
-            result, TestOptions(**test), self.entry.estimand.get("strategy"), visit
+            result, TestOptions(**test), self.entry.estimand.get("strategy"), self.reported
         )
 
     def subgroups(self, text: str, whole: Reproducible, main: MainEffects) -> Subgroups:
@@ -139,7 +167,7 @@ class _Runner:
         rows = who[subjects.grid.owner] if self.is_long or not subjects.is_long else who
         table, roles = replace(self.table, frame=self.table.frame[rows]), subjects.roles
         metavars = {key: own.metavar for key, own in self.keys.items()}
-        spared = roles.treatment, roles.flag, roles.visit
+        spared = roles.treatment, roles.flag, roles.visit, roles.model_visit
         seed = derived_seed(self.seed, text, name)
         try:
             flags, dropped = reduced_formulas(self.flags, metavars, table, spared)
@@ -228,42 +256,11 @@ def run_entry(entry: Entry, plan: Plan, tables: Tables) -> Outcome:
         groups = [runner.subgroups(text, result, main) for text in entry.subgroups]
         variable = entry.variable or tables.label(entry.endpoint)
         everyone = _population(entry, plan, tables) or runner.subjects
-        notes = *runner.estimand_notes(main), *runner.visit_notes(main)
-        about = everyone, runner.subjects, runner.visit, runner.test, main, variable
-        return Done(entry, result, result._record(main.tables.test), *about, groups, notes)
+        notes = [*runner.estimand_notes(main), *runner.visit_notes(main), *runner.reported.notes]
+        notes += benefit_notes(benefit_of(entry, main.tables.test), runner.subjects.roles)
+        new_notes = tuple(note for note in notes if note not in result._notes)
+        about = everyone, runner.subjects, runner.reported, runner.test, main, variable
+        record = runner.reported.relabelled(result._record(main.tables.test))
+        return Done(entry, result, record, *about, groups, new_notes)
     except Exception as error:  # Whatever stops one analysis, the others must still run.
         return Failed(entry, reason_of(error))
-
-
-@dataclass(frozen=True)
-class Validated:
-    """Of an analysis, or of one of its subgroups."""
-
-    analysis: str
-    subgroup: str | None
-    verdict: Verdict
-    validation: Validation | None = None
-    reason: str | None = None
-
-
-def validate_outcome(own: Done) -> list[Validated]:
-    parts: list[tuple[str | None, Reproducible, TestKeywords]] = [(None, own.result, own.test)]
-    for group in own.subgroups:
-        for level in (level for level in group.levels if level.result):
-            assert level.result
-            test: TestKeywords = {**own.test, "comparisons": level.pairs}
-            parts.append((f"{group.name}: {level.name}", level.result, test))
-    found = []
-    for subgroup, result, test in parts:
-        try:
-            validation = result.validate(**test)
-            found.append(
-                Validated(
-                    own.entry.name, subgroup, "agrees" if validation else "differs", validation
-                )
-            )
-        except Exception as error:
-            found.append(
-                Validated(own.entry.name, subgroup, "not validated", reason=reason_of(error))
-            )
-    return found

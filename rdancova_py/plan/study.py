@@ -1,5 +1,6 @@
 """All that a run of a plan found, and that as JSON."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -7,12 +8,15 @@ from typing import Any
 
 from rdancova_py.arrays import Record
 from rdancova_py.inference.tables import EstimateRow
+from rdancova_py.messages import listed
 from rdancova_py.plan.describing import descriptive_rows, visit_rows
 from rdancova_py.plan.families import Tested
 from rdancova_py.plan.plan import Plan
-from rdancova_py.plan.running import Done, Failed, Outcome, Validated, reason_of
+from rdancova_py.plan.running import Done, Failed, Outcome, reason_of
 from rdancova_py.plan.subgroups import Subgroups
+from rdancova_py.plan.validating import Validated
 from rdancova_py.report.storage import RESULT_FORMAT
+from rdancova_py.report.tables import visit_text
 from rdancova_py.versions import VERSION, versions
 
 
@@ -47,6 +51,33 @@ class Study:
             if (found["analysis"], found["arm"], found["reference"]) == wanted
         ]
 
+    def alphas(self, run: Done) -> list[float]:
+        """The levels that a reader may hold the analysis's own p-values against."""
+        levels = (family.level for family in self.families if run in family.runs)
+        return [run.options.alpha, *(level.alpha_for(run.options) for level in levels if level)]
+
+    @property
+    def missing_estimates(self) -> list[str]:
+        """A sentence for each analysis that ran, but left a confirmatory question open."""
+        sentences = []
+        for run in self.done:
+            is_primary, is_known = run.entry.role == "primary", dict[str, bool]()
+            for effect in run.differences:
+                if is_primary or self.adjusted(run, effect):
+                    name = f"{effect['arm']} against {effect['reference']}"
+                    is_known[name] = is_known.get(name, False) or not math.isnan(effect["p_value"])
+            lacking = [name for name, known in is_known.items() if not known]
+            if is_primary:
+                lacking += [f"the arm {arm}" for arm in run.absent_arms]
+            if lacking:
+                when = f" at {visit_text(run.visit_label)}" if run.visit_label else ""
+                sentences.append(
+                    f"The analysis {run.entry.name!r} FAILED. It has no estimate that can be "
+                    f"tested for {listed(lacking)}{when}. Check that each arm has outcomes there, "
+                    "and read its warnings."
+                )
+        return sentences
+
     @property
     def done(self) -> list[Done]:
         return [own for own in self.outcomes if isinstance(own, Done)]
@@ -57,7 +88,8 @@ class Study:
 
     @property
     def is_complete(self) -> bool:
-        return not (self.failed or self.faults or any(own.failure for own in self.families))
+        is_tested = not any(family.failure for family in self.families)
+        return is_tested and not (self.failed or self.missing_estimates or self.faults)
 
     @property
     def passed(self) -> bool:
@@ -73,11 +105,12 @@ class Study:
         return versions() | ({"R": in_r[0]} if in_r else {})
 
     def record(self) -> dict[str, Any]:
+        errors = [*self.missing_estimates, *self.faults]
         return {
             "analysis": "plan",
             "title": self.plan.title,
             "passed": self.passed,
-            **({"errors": self.faults} if self.faults else {}),
+            **({"errors": errors} if errors else {}),
             "plan": {
                 "file": self.plan.path.name,
                 "sha256": self.plan.sha256,
@@ -90,6 +123,7 @@ class Study:
                 {
                     "method": own.family.method,
                     "alpha": own.alpha,
+                    "scale": own.level and own.level.scale,
                     "hypotheses": own.rows,
                     "error": own.failure,
                 }
@@ -113,6 +147,7 @@ class Study:
             "population": entry.population and entry.population.name,
             "visit": own.visit_label or None,
             "estimand": dict(entry.estimand),
+            "better": own.benefit and own.benefit.better,
         }
         found: Record = {**start, "status": "done", **result, **start, "planned": planned}
         found["notes"] = [*own.result.notes, *(note.text for note in own.notes)]
@@ -154,4 +189,5 @@ def _validation(own: Validated) -> Record:
     found: Record = {"subgroup": own.subgroup, "verdict": own.verdict, "reason": own.reason}
     if own.validation is not None:
         found |= {"n_quantities": len(own.validation._rows), "notes": own.validation.notes}
+        found["not_compared"] = own.validation._not_compared
     return found

@@ -25,6 +25,7 @@ def _analysis_tables(own: Done, study: Study) -> Iterator[StudyTable]:
     subtitles = [wording.variable_text(own), wording.population_text(own)]
     count = len(wording.warnings_of(own))
     remark = [f"The report has {counted(count, 'warning')} on this analysis."] * bool(count)
+    remark += [text for text in study.missing_estimates if f" {own.entry.name!r} FAILED" in text]
     if isinstance(result, Estimated):
         strategy = wording.strategy_text(own)
         method = result._method_footnote() + f" The strategy is {strategy}." * bool(strategy)
@@ -51,7 +52,9 @@ def _failure_table(own: Outcome, status: str, reason: str) -> StudyTable:
 def _tables(study: Study) -> Iterator[StudyTable]:
     for title, subjects in cells.populations(study).items():
         titles, of_n = ["Disposition at the final visit", title], [cells.counts_caption(subjects)]
-        yield StudyTable(cells.disposition_cells(subjects), titles, of_n)
+        yield StudyTable(
+            cells.disposition_cells(subjects), titles, [cells.final_visit_text(subjects), *of_n]
+        )
         yield StudyTable(cells.missing_cells(subjects), ["Missing data by visit", title], of_n)
     for own in study.outcomes:
         if isinstance(own, Failed):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rdancova_py.arrays import Booleans, Record
-from rdancova_py.formula.columns import column_names, read_columns
+from rdancova_py.formula.columns import column_names
 from rdancova_py.formula.deparse import deparse, name_text
 from rdancova_py.formula.evaluate import evaluate
 from rdancova_py.formula.syntax import Name, parse
@@ -17,7 +17,8 @@ from rdancova_py.messages import InputError, counted, quoted
 from rdancova_py.plan.subjects import Subjects
 from rdancova_py.results.reproducible import Reproducible
 from rdancova_py.trial.arms import in_twin_order
-from rdancova_py.trial.flag import fill_blank_flags
+from rdancova_py.trial.comparisons import check_comparisons
+from rdancova_py.trial.conditions import condition_columns
 from rdancova_py.trial.headers import names_in, with_headers
 from rdancova_py.trial.padding import without_padding
 from rdancova_py.trial.table import Table
@@ -39,6 +40,16 @@ class Level:
     seed: int | None = None
     pairs: Sequence[tuple[str, str]] = ()
 
+    @property
+    def shortfall(self) -> str | None:
+        """Why it lacks an effect, in words that follow a count of subgroups."""
+        if self.reason and self.reason.startswith("Too small"):
+            return "had too few subjects in some arm"
+        if self.reason:
+            return "could not be fitted"
+        is_lacking = any(np.isnan(effect["estimate"]) for effect in self.effects)
+        return "had an effect that could not be estimated" if is_lacking else None
+
 
 @dataclass(frozen=True)
 class Subgroups:
@@ -54,7 +65,8 @@ def subgroup_levels(subjects: Subjects, text: str) -> Labels:
     tree = Name(text) if text in column_names(table.frame) else parse(text)
     names = names_in(deparse(tree))
     frame = without_padding(with_headers(table, names), names).frame
-    columns = fill_blank_flags(read_columns(frame, names), names)[0]
+    columns = condition_columns(tree, frame, "subgroups", "the data")[0]
+    check_comparisons(tree, columns, frame, text)
     # Summaries such as median(AGE) count each subject once.
     each = {name: subjects.per_subject(columns[name], name) for name in names}
     value = evaluate(

@@ -21,7 +21,6 @@ from rdancova_py.formula.values import (
     used_levels,
     with_levels,
 )
-from rdancova_py.inference.options import find_label
 from rdancova_py.messages import InputError
 from rdancova_py.plan.roles import Roles
 from rdancova_py.trial.arms import in_twin_order
@@ -32,6 +31,7 @@ from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.table import Table
 from rdancova_py.trial.visits.grid import Grid, follow_flag, lay_out, subject_rows
 from rdancova_py.trial.visits.long_trial import twin_of
+from rdancova_py.trial.visits.schedule import doubt_about
 
 
 class Subjects:
@@ -75,7 +75,8 @@ class Subjects:
             ids = frame.index if self._columns.subjects is None else self._columns.subjects
             self.grid = Grid(ids, (label,), rows, rows[:, None])
         self.endpoint = self._spread(values)
-        self._twins = (
+        self.visit_number_column = twin
+        self.visit_numbers = (
             strings(take_vector(self._columns[twin], self.grid.rows.max(axis=0)))
             if twin
             else list(sole_visit[1:])
@@ -106,23 +107,30 @@ class Subjects:
     @cached_property
     def baseline(self) -> Floats | None:
         own = self._columns.vectors.get(self.roles.baseline or "")
-        if not isinstance(own, Numbers):
+        if not isinstance(own, Numbers) or missing(own).all():
             return None
         return own.values[subject_rows(own, self.grid)[0]]
 
-    def visit_number(self, wanted: str | None) -> int:
-        """By its label or its twin's, such as "Week 24" or 24. The default is the last."""
-        visits = self.grid.visits
-        if wanted is None:
-            return len(visits) - 1
-        if not visits[0]:
-            raise InputError("The data have no visits to choose among. Leave at_visit out.")
-        if wanted not in visits and wanted in self._twins:
-            return self._twins.index(wanted)
-        return find_label(wanted, visits, "visit", "visits")
+    @cached_property
+    def visit_names(self) -> list[str]:
+        """The visits' labels. Where the visit is a number, as AVISITN is, they come from AVISIT."""
+        column = self.visit_number_column
+        if column and isinstance(self._columns[column], Labels):
+            pairs = zip(self.visit_numbers, self.grid.visits, strict=True)
+            return [label or number for label, number in pairs]
+        return list(self.grid.visits)
 
-    def labels_of_visit(self, at: int) -> set[str]:
-        return {self.grid.visits[at], *map(str, self._twins[at : at + 1])}
+    @cached_property
+    def n_observed(self) -> list[int]:
+        return (~np.isnan(self.endpoint)).sum(axis=0).tolist()
+
+    @cached_property
+    def final_visit(self) -> int:
+        """The place of the last visit that is neither unscheduled nor all but empty."""
+        places = range(len(self.grid.visits))
+        doubts = [doubt_about(at, self.visit_names, self.n_observed) for at in places]
+        planned = [at for at, doubt in enumerate(doubts) if not (doubt and doubt.is_plain)]
+        return max(planned or places)
 
     def coded_flag(self) -> Vector:
         name = self.roles.flag

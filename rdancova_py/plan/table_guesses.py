@@ -12,26 +12,28 @@ from rdancova_py.plan.guesses import (
     OPEN,
     STATUSES,
     Guesses,
+    Setting,
     folded,
     guess_arms,
     guess_population,
     guess_subgroups,
     is_numeric,
-    is_scheduled,
     levels,
     named,
     one_of,
     others,
     status_conditions,
+    unknown_statuses,
     usable,
     yes_values,
 )
-from rdancova_py.trial.adam.observations import AVERAGE
 from rdancova_py.trial.adam.population import trimmed
+from rdancova_py.trial.adam.records import AVERAGE
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.identity import ID_NAMES
 from rdancova_py.trial.preparation import with_flag, with_rows
 from rdancova_py.trial.table import Table
+from rdancova_py.trial.visits.schedule import NEAR_EMPTY, is_scheduled
 
 _VISITS = ("avisit", "visit", "avisitn", "visitnum", "visitn", "week", "month", "timepoint", "time")
 _FLAGS = (
@@ -57,7 +59,7 @@ def guess_table(table: Table, param: str | None, where: str | None) -> Guesses:
     _response(guesses, frame, stopped)
     _baseline_visit(guesses, frame)
     guess_subgroups(guesses, frame)
-    guesses.table = replace(table, frame=frame)
+    guesses.table = _without_sparse_visits(guesses, replace(table, frame=frame))
     for key, condition, _ in guesses.data:
         if key == "discontinued" and guesses.flag and OPEN not in str(condition):
             guesses.table = with_flag(guesses.table, guesses.flag, str(condition))
@@ -108,6 +110,30 @@ def _rows(guesses: Guesses, table: Table, param: str | None, where: str | None) 
         return table
     guesses.add("where", " & ".join(conditions), " ".join(["Guessed."] * bool(comments) + comments))
     return with_rows(table, " & ".join(conditions))
+
+
+def _without_sparse_visits(guesses: Guesses, table: Table) -> Table:
+    """A visit with next to no values is not a planned one, whatever it is called."""
+    frame, visit = table.frame, guesses.visit
+    if visit is None or visit not in frame or guesses.response not in frame:
+        return table
+    counts = frame[guesses.response].groupby(trimmed(frame, visit)).count()
+    sparse = counts.index[
+        (counts > 0) & (counts < NEAR_EMPTY * counts.max()) & (counts.index != "")
+    ]
+    if not len(sparse):
+        return table
+    condition = f"!({one_of(frame, visit, list(sparse))})"
+    comment = "Visits with next to no values are left out."
+    at = next((at for at, setting in enumerate(guesses.data) if setting.key == "where"), None)
+    if at is None:
+        guesses.data.insert(0, Setting("where", condition, f"Guessed. {comment}"))
+    else:
+        _, earlier, said = guesses.data[at]
+        guesses.data[at] = Setting(
+            "where", f"({earlier}) & {condition}", f"{said} {comment}".strip()
+        )
+    return with_rows(table, condition)
 
 
 def _subject_and_visit(guesses: Guesses, frame: pd.DataFrame) -> None:
@@ -181,7 +207,8 @@ def _flag(guesses: Guesses, frame: pd.DataFrame) -> pd.Series | None:
             return stopped
     comment = (
         f"Guessed: it marks {stopped.sum():,} of the {len(frame):,} rows. It must mean that "
-        f"treatment was stopped before the visit.{others([*found, *unread])}"
+        f"treatment was stopped before the visit.{unknown_statuses(frame, name)}"
+        f"{others([*found, *unread])}"
     )
     if name in flags:
         guesses.flag, guesses.on_treatment = name, f"!({condition})"

@@ -15,6 +15,7 @@ from rdancova_py.plan.roles import Roles
 from rdancova_py.plan.subjects import Subjects
 
 Section = tuple[str, list[Setting]]
+JOINT_MODEL = "Joint model"
 _WIDTH = 96
 
 
@@ -69,12 +70,27 @@ def _retrieved(guesses: Guesses) -> dict[str, int] | None:
         subjects = Subjects(guesses.table, roles)
         if subjects.discontinued is None:
             return None
-        counts = subjects.counts(subjects.visit_number(None))
+        counts = subjects.counts(subjects.final_visit)
         return {
             arm: own["retrieved"] for arm, own in zip(subjects.arms.levels, counts, strict=True)
         }
     except InputError:
         return None
+
+
+def _lacks_a_baseline(guesses: Guesses) -> bool:
+    """Whether some subject has it in no row."""
+    if guesses.table is None or not {guesses.baseline, guesses.subject} <= {*guesses.table.columns}:
+        return False
+    frame = guesses.table.frame
+    return not frame.groupby(guesses.subject, observed=True)[guesses.baseline].count().all()
+
+
+def _unless_refused(section: Section, refusals: Mapping[str, str]) -> Section:
+    name = str(section[1][0].value)
+    if name not in refusals:
+        return section
+    return "", [Setting("", None, f"The analysis {name!r} is left out. {refusals[name]}")]
 
 
 def _analysis(name: str, role: str, kind: str, comment: str, **keys: object) -> Section:
@@ -93,6 +109,9 @@ def _analyses(guesses: Guesses) -> list[Section]:
     retrieved = _retrieved(guesses)
     is_joint = bool(guesses.flag) and (retrieved is None or any(retrieved.values()))
     instead = "The joint model needs subjects who were seen after stopping, and none was found. "
+    if JOINT_MODEL in guesses.refusals:
+        is_joint = False
+        instead = f"The joint model cannot be fitted. {guesses.refusals[JOINT_MODEL]} "
     role, why = ("supplementary", "") if is_joint else ("primary", instead)
     on_treatment = guesses.on_treatment or None
     found = []
@@ -119,7 +138,7 @@ def _analyses(guesses: Guesses) -> list[Section]:
         tipping = "How different would the lost subjects have to be to change the conclusion?"
         found += [
             _analysis(
-                "Joint model", "primary", "fit", recommended, estimand="treatment_policy", **joint
+                JOINT_MODEL, "primary", "fit", recommended, estimand="treatment_policy", **joint
             ),
             _analysis(
                 "Other priors",
@@ -141,21 +160,32 @@ def _analyses(guesses: Guesses) -> list[Section]:
         "MMRM on treatment" if on_treatment else "MMRM",
         role,
         "mmrm",
-        f"{why}This takes the values that are not seen as missing at random.",
+        f"{why}This takes the values that are not seen as missing at random. The linear "
+        "Kenward-Roger errors are SAS's for an unstructured covariance, and exact where nothing is "
+        "missing. Those that R's mmrm gives by default are smaller.",
         estimand="hypothetical",
         outcome=repeated,
         method="Kenward-Roger",
+        vcov="Kenward-Roger-Linear",
         where=" & ".join(filter(None, [on_treatment, guesses.after_baseline])) or None,
     )
     after = "stopping" if guesses.flag else "their last value"
+    about_jump, with_baseline = (
+        f"After {after}, subjects are imputed like those of the reference arm.",
+        None,
+    )
+    if _lacks_a_baseline(guesses):
+        about_jump += " Those with no baseline cannot be imputed, and are left out."
+        with_baseline = f"!is.na({name_text(guesses.baseline or '')})"
     jump = _analysis(
         "Jump to reference",
         "sensitivity",
         "impute-longitudinal",
-        f"After {after}, subjects are imputed like those of the reference arm.",
+        about_jump,
         imputation=repeated,
         outcome=ancova,
         strategy="JR",
+        where=with_baseline,
     )
     return [*found, jump, mmrm] if is_joint else [mmrm, jump]
 
@@ -163,10 +193,14 @@ def _analyses(guesses: Guesses) -> list[Section]:
 def plan_text(guesses: Guesses, source: Mapping[str, object]) -> tuple[str, list[str]]:
     """With the names that stand for what is left to choose. `source` says how to read the data."""
     sections = [("[data]", [*(Setting(*own) for own in source.items()), *guesses.data])]
+    about_better = (
+        'Say whether a "lower" or a "higher" response is better, so that harm is called harm.'
+    )
+    sections[0][1].append(Setting("better", None, about_better))
     if guesses.population:
         label, where = guesses.population
         sections.append(("[[population]]", [Setting("name", label), where]))
-    analyses = _analyses(guesses)
+    analyses = [_unless_refused(section, guesses.refusals) for section in _analyses(guesses)]
     primary = analyses[0][1]
     at = [own.key for own in primary].index("outcome")
     primary[at] = primary[at]._replace(comment=guesses.about_response)

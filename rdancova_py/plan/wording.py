@@ -92,9 +92,3 @@ def comparison_text(row: EstimateRow, rows: list[EstimateRow]) -> str:
 
 def warnings_of(own: Done) -> list[str]:
     return [note.text for note in (*own.result._notes, *own.notes) if note.warning]
-
-
-def differences(own: Done) -> list[EstimateRow]:
-    return [
-        row for row in own.main.tables.effects if row.get("measure", "difference") == "difference"
-    ]

@@ -7,6 +7,8 @@ from typing import NamedTuple, TypedDict, cast
 
 from rdancova_py.formula.columns import Columns
 
+DRAWN_FIGURES = "errors, tests and intervals from the reported draws"
+
 
 class Quantity(NamedTuple):
     """`tolerance` is the largest absolute difference that counts as agreement.
@@ -22,7 +24,10 @@ class Quantity(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """A function of the R reference, what to call it with, and what Python got."""
+    """A function of the R reference, what to call it with, and what Python got.
+
+    `not_compared` names the result's errors, degrees of freedom or tests that R does not check.
+    """
 
     function: str
     data: Columns
@@ -31,6 +36,7 @@ class Check:
     quantities: Sequence[Quantity]
     remarks: Sequence[str] = ()
     label: str = ""
+    not_compared: str = ""
 
 
 class Compared(TypedDict):

@@ -12,14 +12,15 @@ from rdancova_py.report.sections import Cells
 _DRAW = re.compile(r"(\w+: )?(replicate|imputation) \[")
 
 
-def verdict_text(rows: Sequence[Compared], reading: Reading) -> str:
+def verdict_text(rows: Sequence[Compared], reading: Reading, not_compared: str | None) -> str:
     misread = len(reading.differences)
     count, failed = len(rows) - misread, len(disagreements(rows)) - misread
     if failed:
         return f"FAILED: {failed:,} of {count:,} quantities disagree with R."
     if misread:
         return f"FAILED: R reads the file differently. On our reading, {count:,} quantities agree."
-    return f"PASSED: all {count:,} quantities agree with R."
+    gap = f", but R did NOT compare the {not_compared}" if not_compared else ""
+    return f"PASSED: all {count:,} quantities agree with R{gap}."
 
 
 def reading_text(reading: Reading) -> str:

@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from rdancova_py.files import PathLike, write_whole
 from rdancova_py.inference.options import TestKeywords, TestOptions
 from rdancova_py.messages import InputError, Note, listed
-from rdancova_py.r.comparison import Check
+from rdancova_py.r.comparison import DRAWN_FIGURES, Check
 from rdancova_py.report.estimands import Estimand
 from rdancova_py.report.order import in_arm_order
 from rdancova_py.report.pages import report_kind
@@ -163,7 +164,12 @@ class Reproducible(Result):
         >>> fit.validate().passed
         True
         """
-        return Validation(self._checks(self._test(options)), self._provenance.table)
+        checks, seed = self._checks(self._test(options)), self._provenance.seed
+        if seed and seed.stream != "r":  # R cannot make NumPy's draws, so both draw anew.
+            checks = [
+                replace(check, not_compared=check.not_compared or DRAWN_FIGURES) for check in checks
+            ]
+        return Validation(checks, self._provenance.table)
 
     def to_r(self, path: PathLike | None = None, **options: Unpack[TestKeywords]) -> str:
         """An R script, with its data, that repeats the analysis under Rscript.

@@ -25,6 +25,7 @@ class Recorded(NamedTuple):
     rows: Sequence[Compared]
     remarks: Sequence[str]
     versions: Mapping[str, str]
+    not_compared: str = ""
 
 
 def _run(checks: list[Check]) -> Recorded:
@@ -38,6 +39,9 @@ def _run(checks: list[Check]) -> Recorded:
         rows,
         list(dict.fromkeys(remark for check in checks for remark in check.remarks)),
         {"R": bridge.r_version(), "rpy2": bridge.rpy2_version()},
+        " or the ".join(
+            dict.fromkeys(check.not_compared for check in checks if check.not_compared)
+        ),
     )
 
 
@@ -56,6 +60,7 @@ class Validation(Result):
     def __init__(self, checks: list[Check] | Recorded, table: Table | None) -> None:
         found = checks if isinstance(checks, Recorded) else _run(checks)
         self._formulas, self._rows = found.formulas, list(found.rows)
+        self._not_compared = found.not_compared or None
         self._versions = {"R": found.versions["R"], **versions(), **found.versions}
         self._notes = tuple(Note(remark, warning=False) for remark in found.remarks)
         if failed := [row["quantity"] for row in disagreements(self._rows)]:
@@ -97,6 +102,7 @@ class Validation(Result):
             "analysis": "validation",
             "passed": self.passed,
             "n_disagreements": len(disagreements(self._rows)),
+            "not_compared": self._not_compared,
             "formulas": self._formulas,
             "versions": self._versions,
             "reading": self._reading.record(),
@@ -109,7 +115,10 @@ class Validation(Result):
     def _summary(self, test: TestOptions) -> Summary:
         formulas = table(([f"{name}:", text] for name, text in self._formulas.items()), left=2)
         reading = validation.reading_text(self._reading)
-        verdict = [validation.verdict_text(self._rows, self._reading), *paragraph(reading)]
+        verdict = [
+            *paragraph(validation.verdict_text(self._rows, self._reading, self._not_compared)),
+            *paragraph(reading),
+        ]
         return join(
             [*verdict, *formulas, validation.versions_text(self._versions)],
             notes_section([note for note in self.notes if note != reading]),

@@ -58,7 +58,7 @@ def read_arms(frames: Sequence[ModelFrame], column: str, reference: object) -> A
             f"The treatment {column!r} has the one arm {quoted(levels)}, and an effect needs two. "
             "Check the column, and any filter applied to the data."
         )
-    _require_distinct(levels, column)
+    require_distinct(levels, column)
     factor = with_levels(factor, levels)
     if reference is None:
         first = _first_in_formula(frames[0], factor, column)
@@ -80,7 +80,7 @@ def require_factor(formula: Formula, columns: Columns, arms: Arms) -> None:
         )
 
 
-def _require_distinct(levels: Sequence[str], column: str) -> None:
+def require_distinct(levels: Sequence[str], column: str) -> None:
     for first, second, *_ in look_alikes(levels):
         raise InputError(
             f"The arms {first!r} and {second!r} of {column!r} differ only in case or spacing, "

@@ -1,5 +1,7 @@
 """A condition on a table's rows, in the formula language, such as `COMP24FL == "N"`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,36 +9,102 @@ from rdancova_py.arrays import Floats
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
 from rdancova_py.formula.evaluate import columns_in, evaluate
 from rdancova_py.formula.syntax import Call, Literal, Name, Node, parse, walk
-from rdancova_py.formula.values import Labels, Numbers, strings, text, used_levels
-from rdancova_py.messages import InputError, Note, quoted
+from rdancova_py.formula.values import Labels, Numbers, missing, strings, text
+from rdancova_py.messages import InputError, Note, counted
+from rdancova_py.trial.comparisons import MATCHING, check_comparisons
+from rdancova_py.trial.dates import Dates, read_dates
 from rdancova_py.trial.flag import fill_blank_flags, flagged, recode_flag
 from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.table import Table
 
-_MATCHING = ("==", "!=", "%in%")
+
+def _compared_with_text(tree: Node, available: Sequence[str], *only: str) -> set[str]:
+    """The columns that are compared directly with text in quotes, or with `only` these texts."""
+    names = set()
+    for node in walk(tree):
+        if isinstance(node, Call) and node.function in (
+            MATCHING if only else (*MATCHING, "<", ">", "<=", ">=")
+        ):
+            literals = [part.value for part in walk(node) if isinstance(part, Literal)]
+            if any(value in only if only else isinstance(value, str) for value in literals):
+                names.update(columns_in(node, available))
+    return names
+
+
+def _only_asked_if_missing(tree: Node, name: str) -> bool:
+    uses = sum(node == Name(name) for node in walk(tree))
+    calls = (node for node in walk(tree) if isinstance(node, Call))
+    asked = (
+        call
+        for call in calls
+        if Name(name) in call.arguments
+        and (
+            call.function == "is.na"
+            or (call.function in MATCHING and Literal("") in call.arguments)
+        )
+    )
+    return uses == sum(1 for _ in asked)
+
+
+def _date_columns(tree: Node, frame: pd.DataFrame, names: Sequence[str]) -> dict[str, Dates]:
+    """Text stays text where it is only compared with text in quotes, or asked if it is missing."""
+    found = {name: dates for name in names if (dates := read_dates(frame, name))}
+    as_text = _compared_with_text(tree, names)
+    return {
+        name: dates
+        for name, dates in found.items()
+        if not (dates.is_text and (name in as_text or _only_asked_if_missing(tree, name)))
+    }
+
+
+def _refuse_partial_dates(frame: pd.DataFrame, name: str, dates: Dates, role: str) -> None:
+    if dates.partial.any():
+        rows = Columns({}, frame.index, subject_ids(frame, None)).name_rows(dates.partial, most=5)
+        raise InputError(
+            f"{role} needs whole dates, but {name} has a partial or impossible one in "
+            f"{counted(int(dates.partial.sum()), 'row')} ({rows}), such as "
+            f"{frame[name][dates.partial].iloc[0]!r}. Complete it by the rule of the analysis plan."
+        )
+
+
+def condition_columns(
+    tree: Node, frame: pd.DataFrame, role: str, data_set: str
+) -> tuple[Columns, list[Note]]:
+    """The columns that a condition reads, with dates as dates and blank flags filled in."""
+    available = column_names(frame)
+    names = columns_in(tree, available)
+    for name in names:
+        require_column(name, available, f"used in {role}, which is read from {data_set}")
+    dated = _date_columns(tree, frame, names)
+    columns = read_columns(frame, [name for name in names if name not in dated])
+    # The time of day counts only where date-times are set against each other.
+    is_timed = len(dated) > 1 and all(dates.has_times for dates in dated.values())
+    is_timed &= not any(isinstance(node, Call) and node.function == "-" for node in walk(tree))
+    for name, dates in dated.items():
+        _refuse_partial_dates(frame, name, dates, role)
+        columns = columns.assign({name: Numbers(dates.moments if is_timed else dates.days, "date")})
+    # As in SAS, a column that is compared with "" has its blanks as text.
+    for name in _compared_with_text(tree, available, ""):
+        if isinstance(columns[name], Labels) or missing(columns[name]).all():
+            columns = columns.assign({name: text(cell or "" for cell in strings(columns[name]))})
+    asked_missing = {
+        name
+        for node in walk(tree)
+        if isinstance(node, Call) and node.function == "is.na"
+        for name in columns_in(node, available)
+    }
+    return fill_blank_flags(columns, [name for name in names if name not in asked_missing])
 
 
 def value_for_each(
     expression: str, rows: pd.DataFrame, role: str, data_set: str = "ADSL"
 ) -> tuple[Numbers, list[Note]]:
     """A column that stands alone and holds text is read as a flag."""
-    table = with_headers(Table(rows), names_in(expression))
-    tree, available = parse(expression), column_names(table.frame)
-    names = columns_in(tree, available)
-    for name in names:
-        require_column(name, available, f"used in {role}, which is read from {data_set}")
-    columns, asked_blank, asked_missing = read_columns(table.frame, names), set(), set()
-    for node in (node for node in walk(tree) if isinstance(node, Call)):
-        if node.function == "is.na":
-            asked_missing.update(columns_in(node, available))
-        elif node.function in _MATCHING and Literal("") in walk(node):
-            asked_blank.update(columns_in(node, available))
-    # As in SAS, a column that is compared with "" has its blanks as text.
-    texts = [name for name in asked_blank if isinstance(columns[name], Labels)]
-    columns = columns.assign({n: text(s or "" for s in strings(columns[n])) for n in texts})
-    flags = [name for name in names if name not in asked_missing]
-    columns, notes = fill_blank_flags(columns, flags)
-    notes += [*table.notes_on(names), *_unmatched_text(tree, columns, expression)]
+    table, tree = with_headers(Table(rows), names_in(expression)), parse(expression)
+    columns, notes = condition_columns(tree, table.frame, role, data_set)
+    notes += table.notes_on(columns.vectors)
+    notes += check_comparisons(tree, columns, table.frame, expression)
     value = evaluate(tree, columns, {})
     if isinstance(tree, Name) and isinstance(value, Labels):
         flag = recode_flag(columns, tree.name, role=f"column for {role}")
@@ -57,29 +125,3 @@ def truth_for_each(
             """as in 'EOTSTT == "DISCONTINUED"'."""
         )
     return value.values, notes
-
-
-def _unmatched_text(tree: Node, columns: Columns, expression: str) -> list[Note]:
-    """A misspelt value makes a condition false for everyone, with no other sign."""
-    notes = []
-    for node in walk(tree):
-        if not (isinstance(node, Call) and node.function in _MATCHING):
-            continue
-        name = next((side.name for side in node.arguments if isinstance(side, Name)), "")
-        if not isinstance(column := columns.vectors.get(name), Labels):
-            continue
-        levels = used_levels(column)
-        folded = {level.strip().casefold(): level for level in levels}
-        for part in walk(node):
-            if (
-                isinstance(part, Literal)
-                and isinstance(part.value, str)
-                and part.value not in levels
-            ):
-                said = (
-                    f"{expression!r} looks for {part.value!r}, but {name} holds {quoted(levels)}."
-                )
-                if near := folded.get(part.value.strip().casefold()):
-                    raise InputError(f"{said} Write {near!r}.")
-                notes.append(Note(f"{said} Check the spelling."))
-    return notes

@@ -21,8 +21,8 @@ from rdancova_py.formula.values import (
 )
 from rdancova_py.messages import InputError, Note, counted, quoted
 
-_YES = ("y", "yes", "1", "true", "t")
-_NO = ("n", "no", "0", "false", "f")
+YES = ("y", "yes", "1", "true", "t")
+NO = ("n", "no", "0", "false", "f")
 
 
 def fill_blank_flags(columns: Columns, names: Iterable[str]) -> tuple[Columns, list[Note]]:
@@ -48,7 +48,7 @@ def recode_flag(columns: Columns, name: str, *, role: str = "discontinuation fla
         odd = ~np.isin(vector.values, (0, 1)) & ~missing(vector)
     else:
         meanings = [level.strip().casefold() for level in vector.levels]
-        odd = per_level(vector, [meaning not in _YES + _NO for meaning in meanings], False)
+        odd = per_level(vector, [meaning not in YES + NO for meaning in meanings], False)
     if odd.any():
         found = used_levels(as_labels(columns.take(odd)[name]))
         raise InputError(
@@ -63,9 +63,9 @@ def recode_flag(columns: Columns, name: str, *, role: str = "discontinuation fla
     counts = Counter(filter(None, strings(vector))).most_common()
     levels = tuple(
         next((word for word, _ in counts if word.strip().casefold() in side), usual)
-        for side, usual in ((_NO, "N"), (_YES, "Y"))
+        for side, usual in ((NO, "N"), (YES, "Y"))
     )
-    return Labels(per_level(vector, [int(word in _YES) for word in meanings], -1), levels, "factor")
+    return Labels(per_level(vector, [int(word in YES) for word in meanings], -1), levels, "factor")
 
 
 def flagged(flag: Vector) -> Booleans:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ import pandas as pd
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.formula.columns import Columns, column_names, read_columns
 from rdancova_py.formula.deparse import name_text
-from rdancova_py.formula.values import Numbers, strings
+from rdancova_py.formula.values import Numbers
 from rdancova_py.messages import InputError, Note, counted
+from rdancova_py.trial.dates import read_dates
 
 # ADaM's own names come first.
 _NAMES = (
@@ -21,7 +22,6 @@ _NAMES = (
     ),
 )
 _LABEL = re.compile(r"(?i)\b(date|day) of last (dose|exposure|treatment)|last dose (date|day)")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class StillTreated(NamedTuple):
@@ -37,18 +37,14 @@ def _days(frame: pd.DataFrame, name: str | None) -> tuple[Floats, bool] | None:
     """A column's study days, or its dates, and whether they are dates."""
     if name is None:
         return None
-    own = frame[[name]]
-    if isinstance(own[name], pd.Series) and own[name].dtype.kind == "M":
-        own = own.assign(**{name: pd.to_datetime(own[name]).dt.normalize()})
+    if dates := read_dates(frame, name):
+        return dates.days, True
     try:
-        vector = read_columns(own, [name])[name]
+        vector = read_columns(frame, [name])[name]
     except InputError:
         return None
-    if isinstance(vector, Numbers):
-        return None if vector.kind == "logical" else (vector.values, vector.kind == "date")
-    found = [_ISO_DATE.match(text or "") for text in strings(vector)]
-    dates = pd.to_datetime([own and own[0] for own in found], format="%Y-%m-%d", errors="coerce")
-    return ((dates - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy(), True
+    is_number = isinstance(vector, Numbers) and vector.kind != "logical"
+    return (cast(Numbers, vector).values, vector.kind == "date") if is_number else None
 
 
 def _last_doses(names: list[str], labels: Mapping[str, str]) -> Iterator[str]:
@@ -81,9 +77,8 @@ def still_treated(
         else:
             continue
         if (rows := suspects & (last >= visit)).any():
-            plain = frame[name].dtype.kind in "iuf" or not name.upper().endswith(("DTM", "DTC"))
-            usable = plain and (bool(start) or not is_date)
-            return StillTreated(rows, evidence, name, rule * usable)
+            is_usable = bool(start) or not is_date or found[1]
+            return StillTreated(rows, evidence, name, rule if is_usable else "")
     if flag := header.get("ONTRTFL"):
         marked = frame[flag].astype("string").str.strip().str.upper().isin(["Y", "YES"])
         if (rows := suspects & np.asarray(marked)).any():

@@ -1,12 +1,12 @@
 """The levels of a factor: those that a group lacks, and the numbers that go with them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rdancova_py.arrays import Booleans
 from rdancova_py.formula.frame import ModelFrame
-from rdancova_py.formula.values import Labels, Numbers, as_labels
+from rdancova_py.formula.values import Labels, Numbers, as_labels, with_levels
 from rdancova_py.messages import listed, quoted
 
 
@@ -31,10 +31,11 @@ def lacking_levels(factors: Mapping[str, Labels], needed: Booleans, group: Boole
     return listed(parts)
 
 
-def twin_numbers(factor: Labels, twin: object) -> list[float]:
-    """The one number that goes with each level, or nothing if the column is no twin."""
+def twin_numbers(factor: Labels, twin: object, levels: Sequence[str] = ()) -> list[float]:
+    """The one number that goes with each level, or each of these. Nothing if it is no twin."""
     if not isinstance(twin, Numbers):
         return []
+    factor = with_levels(factor, levels) if levels else factor
     found = [np.unique(twin.values[factor.codes == at]) for at in range(len(factor.levels))]
     single = all(len(own) == 1 and np.isfinite(own[0]) for own in found)
     return [float(own[0]) for own in found] if single else []

@@ -4,13 +4,15 @@ An estimand sets the treatment and flag columns and leaves the others as they we
 either would keep its observed values, and the estimand would be wrong without a sign of it.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from rdancova_py.arrays import Booleans, Integers
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.terms import Formula
 from rdancova_py.formula.values import Labels, Vector
-from rdancova_py.messages import InputError
+from rdancova_py.messages import InputError, Note
 from rdancova_py.trial.arms import Arms
 
 # In fewer subjects than this a covariate may be constant by chance.
@@ -43,9 +45,28 @@ def refuse_recodings(
 
 
 def recodes_treatment(vector: Vector, arm: Integers) -> bool:
+    """A product with an arm's dummy is 0 in the other arms. Another constant is only suspect."""
     values = _values(vector)
-    varies = (values != values[0]).any()
-    return bool(varies) and (_determined(values, arm) or _switched(values, arm, arm))
+    if (values == values[0]).all():
+        return False
+    is_like_product = isinstance(vector, Labels) or any(
+        not values[arm == code].any() for code in np.unique(arm)
+    )
+    return _determined(values, arm) or (is_like_product and _switched(values, arm, arm))
+
+
+def constant_covariate_notes(columns: Columns, names: Iterable[str], arms: Arms) -> list[Note]:
+    """`columns` has a row for each subject."""
+    notes = []
+    for name in dict.fromkeys(names):
+        if name != arms.column and _switched(_values(columns[name]), arms.codes, arms.codes):
+            text = (
+                f"{name!r} has one value throughout an arm, and hardly ever that value in another. "
+                f"Check the data. If it was computed from {arms.column!r}, the effects are wrong: "
+                f"write the term with {arms.column!r}."
+            )
+            notes.append(Note(text))
+    return notes
 
 
 def _values(vector: Vector) -> np.ndarray:

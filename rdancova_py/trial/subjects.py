@@ -25,6 +25,7 @@ from rdancova_py.trial.exclusion import complete_frames, covariates
 from rdancova_py.trial.flag import fill_blank_flags, flag_like, flagged, recode_flag, reversal_notes
 from rdancova_py.trial.identity import require_one_row_each, subject_ids
 from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.recoding import constant_covariate_notes
 from rdancova_py.trial.spellings import spelling_notes
 
 
@@ -133,6 +134,9 @@ def check_trial(
     retrieved[kept] = discontinued & trial.observed
     notes += still_treated_notes(data, given, retrieved)
     notes += spelling_notes(first.columns, [*covariates(formulas), *also])
+    notes += constant_covariate_notes(
+        first.columns, [name for name in covariates(formulas) if name != flag], arms
+    )
     notes += reversal_notes(flag, discontinued, trial.observed) + lone_arm_notes(trial.counts)
     return replace(trial, notes=(*notes, *missing_on_treatment_notes(trial.counts)))
 

@@ -202,12 +202,6 @@ def test_the_pilots_report_shows_the_recommended_model_and_r_agrees(real, tmp_pa
     assert f"{result.prior_sensitivity([0.5]).effects().std_error[0]:.8f}"[:-1] in printed
 
 
-def test_a_bootstrap_warns_where_the_prior_decides_much(trial):
-    with pytest.warns(rd.AnalysisWarning, match="Prefer the analytic"):
-        fit(retrieving(trial, 2), shift_prior=1).bootstrap(5, rng=1)
-    assert not any("Prefer" in note for note in fit(trial, shift_prior=1).bootstrap(5, rng=1).notes)
-
-
 @pytest.mark.parametrize("resample", ["residuals", "subjects"])
 def test_a_bootstrap_with_a_prior_does_not_take_the_shrinkage_for_bias(trial, resample):
     for tau, is_centred in ((0.2, True), (None, False)):

@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import rdancova_py as rd
+from tests.plan.plans import FIELD
 
 DATA = 'file = "trial.csv"\ntreatment = "TRT"\nreference = "Placebo"\n'
 
@@ -29,6 +32,23 @@ def write_plan(tmp_path, visits):
     def write(text, data=None, *, top="", keys=DATA):
         (visits if data is None else data).to_csv(tmp_path / "trial.csv", index=False)
         (path := tmp_path / "plan.toml").write_text(f"format = 1\n{top}[data]\n{keys}{text}")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def field_plan(tmp_path):
+    """Copy a plan of tests/field/verdicts with some changes, and give its path."""
+
+    def write(name, *changes, more=""):
+        folder = FIELD / "verdicts"
+        text = (folder / f"{name}.toml").read_text()
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        text = re.sub(r'"([^"]+\.(csv|rds))"', lambda file: f"'{folder / file[1]}'", text)
+        (path := tmp_path / "plan.toml").write_text(text + more)
         return path
 
     return write

@@ -1,7 +1,9 @@
 """Parts of the plans that the tests write."""
 
 import json
+from pathlib import Path
 
+FIELD = Path(__file__).parents[1] / "field"
 JOINT = {"outcome": "CHG ~ BASE + TRT + DISC", "discontinuation": "DISC ~ TRT + BASE"}
 ANCOVA = {"outcome": "CHG ~ BASE + TRT"}
 REPEATED = "CHG ~ factor(VISIT) * (BASE + TRT) + us(VISIT | USUBJID)"
@@ -27,6 +29,11 @@ EACH_KIND = {
     "sensitivity tipping": {**JOINT, "shifts": "0,5"},
     "sensitivity tipping-longitudinal": {**JR, "shifts": "0,5", "reference_shifts": "0"},
 }
+
+
+def said(result):
+    """Its summary on one line."""
+    return " ".join(result.summary().split())
 
 
 def table(section, **keys):

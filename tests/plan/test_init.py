@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import rdancova_py as rd
 from rdancova_py.plan.guesses import Guesses, Setting
 from rdancova_py.plan.template import plan_text
+from tests.plan.plans import FIELD
 
 SIM80 = Path(__file__).parents[1] / "reference_based" / "recorded" / "sim80.csv"
 
@@ -298,3 +299,91 @@ def test_refusals(cli, trial, arguments, message):
     assert (status, out) == (2, "")
     assert message in err
     assert Path("mine.toml").read_text() == "mine"
+
+
+@pytest.fixture
+def field(init):
+    def write(name):
+        folder = FIELD / "plans" / name
+        if (folder / "data.csv").exists():
+            return init(folder / "data.csv")
+        return init(folder / "bds.csv", "--adsl", folder / "adsl.csv")
+
+    return write
+
+
+def test_its_kenward_roger_error_is_exact_on_complete_data(field, run):
+    field("init-kenward-roger")
+    assert run()[0]["effects"][-1]["std_error"] == pytest.approx(1.422384, abs=1e-6)  # R's lm
+
+
+@pytest.mark.parametrize(
+    "name", ["init-retrieval-visit", "init-shared-avisitn", "last-dose-datetime"]
+)
+def test_the_last_planned_visit_is_primary(field, run, name):
+    field(name)
+    assert {analysis["planned"]["visit"] for analysis in run()} == {"Week 12"}
+
+
+def test_a_parameter_with_no_baseline_is_imputed(field, run):
+    field("no-baseline-jr")
+    jump = next(analysis for analysis in run() if analysis["name"] == "Jump to reference")
+    assert jump["effects"][-1]["estimate"] == pytest.approx(0.170208, abs=1e-4)  # rbmi's
+
+
+@pytest.mark.parametrize(
+    ("bds", "adsl", "param", "visit"),
+    [
+        ("other-adam/pilot3/adcibc.xpt", "adsl.xpt", "CIBICVAL", "Week 24"),
+        ("other-adam/random-cdisc/cadqs.RData", "cadsl.RData", "FKSI-FWB", "WEEK 5 DAY 36"),
+        ("other-adam/random-cdisc/cadtr.RData", "cadsl.RData", "SLDINV", "CYCLE 4 DAY 1"),
+        ("pharmaverse/adlb.rda", "adsl.rda", "ALT", "Week 26"),
+    ],
+)
+def test_adam_from_other_hands_needs_no_edit(init, run, real, bds, adsl, param, visit):
+    init(real(bds), "--adsl", real(bds).with_name(adsl), "--param", param)
+    assert run()[0]["planned"]["visit"] == visit
+
+
+def test_the_status_of_treatment_comes_first_whatever_it_holds(adam):
+    def change(bds, adsl):
+        status = adsl.EOTSTT.replace({"COMPLETED": "COMPLETED PER PROTOCOL"})
+        status[adsl.EOTSTT.eq("DISCONTINUED").idxmax()] = "NEVER DOSED"
+        return bds, adsl.assign(EOTSTT=status, EOSSTT=["DISCONTINUED", *["COMPLETED"] * 79])
+
+    plan, text = adam(change)
+    assert plan["data"]["discontinued"] == 'EOTSTT %in% c("DISCONTINUED", "NEVER DOSED")'
+    assert "'NEVER DOSED' is no usual status, and is taken as having stopped" in text
+
+
+def sparse_last_visit(bds, adsl):
+    return pd.concat([bds, bds.head(2).assign(AVISITN=9, ADY=63).drop_duplicates("USUBJID")]), adsl
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda bds, adsl: (bds.assign(BASE=bds.BASE.mask(bds.USUBJID == "S001")), adsl),
+        lambda bds, adsl: (bds, adsl.assign(TRT01P=["Stray", *adsl.TRT01P[1:]])),
+        lambda bds, adsl: (bds, adsl.assign(TRT01P=[None, *adsl.TRT01P[1:]])),
+        lambda bds, adsl: (bds, adsl.assign(EOTSTT="COMPLETED")),
+        lambda bds, adsl: (bds.assign(AVISIT=bds.AVISITN.map(dict(enumerate("_ABCD")))), adsl),
+        sparse_last_visit,
+    ],
+)
+def test_a_plan_with_nothing_left_to_choose_passes_the_check(adam, check, change):
+    assert "CHOOSE_" not in adam(change)[1]
+    assert not check()
+
+
+def test_a_sparse_visit_of_a_table_is_left_out(init, run):
+    long = rd.read(SIM80).drop(columns="SEX")
+    plan, _ = init(pd.concat([long, long.query("VISIT == 4").dropna().head(2).assign(VISIT=9)]))
+    assert plan["data"]["where"] == "!(VISIT %in% 9)"
+    assert run()[0]["planned"]["visit"] == "4"
+
+
+def test_where_no_plan_could_run_the_reason_is_given_and_none_is_written(cli, trial):
+    trial.assign(TRT=trial.TRT.astype(str).mask(trial.index == 0, "drug")).to_csv("trial.csv")
+    status, _, err = cli("init", "trial.csv", "-o", "plan.toml")
+    assert status == 2 and "differ only in case" in err and not Path("plan.toml").exists()

@@ -179,7 +179,7 @@ def test_families(write_plan):
         dunnett.set_index("arm").p_adjusted[expected.arm], expected.p_adjusted, atol=1e-6
     )
     assert fixed.analysis.tolist() == [*"aabb"] and fixed.arm.tolist()[:2] == ["Low", "High"]
-    assert fixed.p_adjusted.equals(fixed.p_value.cummax())
+    assert fixed.p_adjusted.equals((fixed.p_value * [1, 1, 2, 2]).cummax())
     assert fixed.rejected.equals(fixed.p_adjusted <= 0.025)
 
 

@@ -33,9 +33,6 @@ from rdancova_py.trial.counts import Counts, all_arms, retrieval, retrieval_log_
 from rdancova_py.trial.subjects import Trial
 from rdancova_py.trial.visits.long_trial import LongTrial
 
-# At tau = 1 this is about four retrieved dropouts in an arm.
-_MUCH_FROM_THE_PRIOR = 0.2
-
 
 class JointResult(WithTippingPoint):
     _title = "Treatment effects with retrieved dropouts"
@@ -198,24 +195,13 @@ class JointResult(WithTippingPoint):
     def _resampled(self, resampling: Resampling) -> Self:
         result, fit = copy.copy(self), self._before_resampling or self
         result._resampling, result._before_resampling = resampling, fit
-        notes = *resampling.notes, *self._bootstrap_notes()
+        notes = resampling.notes
         result._notes = (*fit._notes, *notes)
         how = "subjects" if resampling.method == SUBJECT_BOOTSTRAP else None
         keywords = {"rng": resampling.seed, "resample": how}
         result._provenance = fit._provenance.then("bootstrap", resampling.n_resamples, **keywords)
         announce(notes, stacklevel=4)
         return result
-
-    def _bootstrap_notes(self) -> list[Note]:
-        if not self._options.shift_prior:
-            return []
-        if max(row["prior_share"] for row in self._shift_rows(0.95)) < _MUCH_FROM_THE_PRIOR:
-            return []
-        text = (
-            "Much of some shift comes from the prior, and the bootstrap's treatment-policy "
-            "intervals can then cover less than they should. Prefer the analytic ones."
-        )
-        return [Note(text)]
 
     def _estimates(self) -> list[Estimates]:
         return self._resampling.applied_to(self._analytic) if self._resampling else self._analytic

@@ -115,7 +115,21 @@ def longitudinal_check(analysis: LongitudinalAnalysis, test: TestOptions, resamp
     formulas, remarks = _formulas(analysis), [_ONLY_ANALYTIC] * resampled
     remarks += [_GIVEN_COVARIANCE] * given + [_NO_KENWARD_ROGER] * bool(options.method)
     arguments |= {"estimates_only": True} if options.method else {}
-    return Check("check_longitudinal", trial.given, formulas, arguments, quantities, remarks)
+    not_compared = "residual covariance behind the standard errors" if given else ""
+    if resampled or options.method:
+        whose = (
+            "bootstrap's standard errors" if resampled else "standard errors, degrees of freedom"
+        )
+        not_compared = f"{whose}, tests and intervals"
+    return Check(
+        "check_longitudinal",
+        trial.given,
+        formulas,
+        arguments,
+        quantities,
+        remarks,
+        not_compared=not_compared,
+    )
 
 
 def longitudinal_steps(

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from rdancova_py.analyses.mmrm.fitted import Mmrm
-from rdancova_py.analyses.mmrm.model import MAX_VISITS
+from rdancova_py.analyses.mmrm.model import MAX_VISITS, Model
 from rdancova_py.analyses.mmrm.population import changing_predictors, visit_predictor
 from rdancova_py.analyses.regression.fitted import spelled_as
 from rdancova_py.analyses.regression.means import MarginalMeans
@@ -15,7 +15,8 @@ from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.models.marginal import Weights
 from rdancova_py.models.reference_grid import is_factor
 from rdancova_py.trial.arms import read_arms
-from rdancova_py.trial.visits.order import in_time_order
+from rdancova_py.trial.visits.order import in_time_order, order_notes, visit_names
+from rdancova_py.trial.visits.schedule import final_visit_notes
 
 
 def _times(frame: ModelFrame, visit: str) -> list[object]:
@@ -34,6 +35,16 @@ def _times(frame: ModelFrame, visit: str) -> list[object]:
             "column of planned visits with --visit, or choose times with emmeans(at=...)."
         )
     return list(times.tolist())
+
+
+def _visit_notes(model: Model, visit: str) -> list[Note]:
+    columns = model.rows.given.take(model.rows.used)
+    try:
+        visits = in_time_order(columns, visit)
+    except InputError:
+        return []
+    names = visit_names(columns, visit, visits)
+    return order_notes(visit, names) + final_visit_notes(names, np.bincount(visits.codes).tolist())
 
 
 def effects_at_visits(
@@ -65,6 +76,8 @@ def effects_at_visits(
         else {}
     )
     fit._visit = visit
+    if visit and visit in predictors:
+        fit._notes += tuple(_visit_notes(fit._model, visit))
     return fit.emmeans(
         treatment,
         by=visit or (),

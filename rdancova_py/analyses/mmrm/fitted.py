@@ -10,7 +10,7 @@ import pandas as pd
 from rdancova_py.analyses.mmrm import r_check, records
 from rdancova_py.analyses.mmrm.means import VisitMeans
 from rdancova_py.analyses.mmrm.model import Model
-from rdancova_py.analyses.mmrm.population import population, visit_predictor
+from rdancova_py.analyses.mmrm.population import changing_arm_notes, population, visit_predictor
 from rdancova_py.analyses.mmrm.prediction import has_place, predictions
 from rdancova_py.analyses.mmrm.rows import predictable
 from rdancova_py.analyses.regression.fitted import Fitted
@@ -350,6 +350,7 @@ class Mmrm(Fitted):
                 )
             averaging = replace(averaging, weights="counterfactual", covariate_variance=True)
         whom, notes = population(self._model, averaging)
+        notes += changing_arm_notes(self._model, averaging.specs[:1])
         counterfactual = averaging.weights == "counterfactual"
         everyone = "Those with every predictor" if counterfactual else "Those with a fitted row"
         estimand = replace(source.estimand, everyone=everyone)

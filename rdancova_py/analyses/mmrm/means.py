@@ -10,6 +10,7 @@ from rdancova_py.analyses.mmrm.r_check import (
     engine_for,
     has_type_three,
     installed,
+    not_compared,
     remarks,
     script_of,
     type_three_quantities,
@@ -76,7 +77,13 @@ class VisitMeans(MarginalMeans):
             options["type_three"] = True
         arguments = {**twin.arguments, "engine": engine, "means": options}
         return Check(
-            "check_mmrm", twin.data, twin.formulas, arguments, quantities, remarks(model, packages)
+            "check_mmrm",
+            twin.data,
+            twin.formulas,
+            arguments,
+            quantities,
+            remarks(model, packages),
+            not_compared=not_compared(model, packages),
         )
 
     def _checks(self, test: TestOptions) -> list[Check]:

@@ -1,5 +1,7 @@
 """Whom an MMRM's means are for, and which of its predictors stands for the visit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rdancova_py.analyses.mmrm.model import Model
@@ -38,6 +40,25 @@ def visit_predictor(model: Model) -> str | None:
     return next(
         (name for name, own in changing if _decides(visit, own) and _decides(own, visit)), None
     )
+
+
+def changing_arm_notes(model: Model, compared: Sequence[str]) -> list[Note]:
+    """In a parallel trial, a subject who is in two arms is an error in the data."""
+    columns, notes = model.predictor.design.frame.columns, []
+    subject, visit = (
+        codes_of(columns[name]) for name in (model.term.subject, model.term.visits[0])
+    )
+    for name, codes in changing_predictors(model).items():
+        if name in compared and not _decides(visit, codes):
+            first_rows = np.unique(subject, return_index=True)[1]
+            moved = codes != codes[first_rows][subject]
+            text = (
+                f"{name!r} changes within {counted(len(np.unique(subject[moved])), 'subject')} "
+                f"({columns.name_rows(moved, most=10)}). As in R, each row counts in its own arm, "
+                "so a subject is in two arms. Unless the trial is a crossover, correct the data."
+            )
+            notes.append(Note(text))
+    return notes
 
 
 def population(model: Model, averaging: Averaging) -> tuple[Population, list[Note]]:

@@ -95,6 +95,14 @@ def remarks(model: Model, packages: Mapping[str, str]) -> list[str]:
     return [said, *[again] * bool(model.failures)]
 
 
+def not_compared(model: Model, packages: Collection[str]) -> str:
+    if "mmrm" in packages:
+        is_lacking = model.options.vcov == "Kenward-Roger-SAS"
+        return "standard errors, tests and intervals" if is_lacking else ""
+    errors = "" if model.options.vcov == "Asymptotic" else "standard errors, "
+    return f"{errors}degrees of freedom, tests and intervals"
+
+
 def has_type_three(model: Model, packages: Collection[str]) -> bool:
     both = "mmrm" in packages and "car" in packages
     return (
@@ -176,7 +184,13 @@ def model_check(
         quantities += type_three_quantities(anova)
         arguments["type_three"] = True
     return Check(
-        "check_mmrm", own.data, own.formulas, arguments, quantities, remarks(model, packages)
+        "check_mmrm",
+        own.data,
+        own.formulas,
+        arguments,
+        quantities,
+        remarks(model, packages),
+        not_compared=not_compared(model, packages),
     )
 
 

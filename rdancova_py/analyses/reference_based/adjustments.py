@@ -8,7 +8,7 @@ import numpy as np
 
 from rdancova_py.analyses.reference_based.imputing import Baseline
 from rdancova_py.analyses.reference_based.strategies import RTB
-from rdancova_py.analyses.reference_based.trial import EventTrial
+from rdancova_py.analyses.reference_based.trial import EventTrial, require_complete
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.formula.values import Numbers
 from rdancova_py.inference.options import find_label
@@ -93,6 +93,7 @@ def read_baseline(
             "Return to baseline must know the baseline's column, and whether the response is the "
             "value or the change. Give baseline= (--baseline) and endpoint= (--endpoint)."
         )
+    require_complete(trial.subjects, column, varies=False)
     if not isinstance(values := trial.subjects[column], Numbers):
         raise InputError(f"The baseline {column!r} holds text. Give a column of numbers.")
     what = "the change from" if kind == "change" else "on the scale of"

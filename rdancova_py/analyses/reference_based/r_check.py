@@ -15,7 +15,7 @@ from rdancova_py.inference.replicates import Jackknife
 from rdancova_py.inference.tables import tabulate
 from rdancova_py.messages import InputError, listed
 from rdancova_py.r import script
-from rdancova_py.r.comparison import Check, Quantity
+from rdancova_py.r.comparison import DRAWN_FIGURES, Check, Quantity
 from rdancova_py.r.quantities import EXACT, flatten, relative
 from rdancova_py.random.draws import on_r_stream
 
@@ -37,6 +37,7 @@ class Repeatable:
     analysis: ImputationAnalysis
     remarks: list[str]
     left_out: Integers | None = None
+    not_compared: str = ""
 
 
 def as_scripted(own: ImputationAnalysis) -> ImputationAnalysis:
@@ -56,7 +57,9 @@ def _partial_jackknife(own: ImputationAnalysis, count: int) -> Repeatable:
         "tipping points below are of that part of the jackknife, and serve this comparison only."
     )
     imputed = replace(imputed, analysed=Analysed(means), pooled=pooled)
-    return Repeatable(replace(own, imputed=imputed), [remark], left_out)
+    return Repeatable(
+        replace(own, imputed=imputed), [remark], left_out, "standard errors, tests and intervals"
+    )
 
 
 def _from_model(request: Request, number: int) -> Request:
@@ -114,7 +117,7 @@ def _within_limits(own: ImputationAnalysis) -> Repeatable:
             f"{listed(f'{name}={count}' for name, count in fewer.items())}. The numbers below "
             "serve this comparison only."
         )
-    return Repeatable(again, remarks)
+    return Repeatable(again, remarks, not_compared=DRAWN_FIGURES)
 
 
 def _formulas(own: ImputationAnalysis) -> dict[str, str]:
@@ -160,7 +163,15 @@ def check_of(twin: Repeatable, function: str, test: TestOptions, **more: object)
     arguments = _arguments(own, twin.left_out) | {"test": script.test_in_r(test, trial.arms.names)}
     if own.seed:
         arguments |= {"seed": own.seed.value, "skipped": own.seed.skipped}
-    return Check(function, trial.given, _formulas(own), arguments | more, [], twin.remarks)
+    return Check(
+        function,
+        trial.given,
+        _formulas(own),
+        arguments | more,
+        [],
+        twin.remarks,
+        not_compared=twin.not_compared,
+    )
 
 
 def _suits_gls(own: ImputationAnalysis) -> bool:

@@ -33,6 +33,7 @@ from rdancova_py.trial.exclusion import covariates
 from rdancova_py.trial.flag import fill_blank_flags, flag_like
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.recoding import constant_covariate_notes
 from rdancova_py.trial.spellings import spelling_notes
 from rdancova_py.trial.subjects import uncomputed_notes
 from rdancova_py.trial.visits.grid import (
@@ -117,8 +118,8 @@ def check_event_trial(
     rows = subject_visits(given, subjects, grid, timing, made)
     varying = [own for own in varying if own in right]
     rows, extended = with_times_since(rows, varying, counted_on)
-    for own in dict.fromkeys([*covariates(read), *(c for c in constant if c != strategy)]):
-        _require_complete(rows, own, own in varying)
+    for own in dict.fromkeys([*covariates(read), treatment, *groups]):
+        require_complete(rows, own, own in varying)
 
     if len(grid.visits) == 1:
         read = [at_one_visit(own, timing, list(rows.vectors)) for own in read]
@@ -156,6 +157,7 @@ def check_event_trial(
     )
     notes += unnamed_flag_notes(rows, varying, len(grid.visits)) if flag is None else []
     retrieved = np.isin(np.arange(len(given)), grid.rows[discontinued & seen])
+    notes += constant_covariate_notes(subjects, needed, trial.arms)
     notes += still_treated_notes(data, given, retrieved)
     notes += lone_arm_notes(counts := trial.counts) + missing_on_treatment_notes(counts)
     return replace(trial, notes=tuple(notes))
@@ -192,7 +194,7 @@ def _sorted_columns(
     return Columns(vectors, grid.ids, grid.ids), timed, varying
 
 
-def _require_complete(rows: Columns, name: str, varies: bool) -> None:
+def require_complete(rows: Columns, name: str, varies: bool) -> None:
     if (gaps := missing(rows[name])).any():
         remedy = (
             "It changes over the visits, so it needs a value at each, even with no outcome. Add "

@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Floats
+from rdancova_py.formula.deparse import number_text
 from rdancova_py.messages import InputError, Note, counted, listed, quoted
 from rdancova_py.trial.adam import retrieved
 from rdancova_py.trial.adam.observations import observations
-from rdancova_py.trial.adam.population import ID
+from rdancova_py.trial.adam.population import ID, trimmed
 from rdancova_py.trial.adam.records import Visit, endpoints, find_visit
 from rdancova_py.trial.adam.selection import Selection
 from rdancova_py.trial.adam.timing import Timing, off_treatment
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.counts import GROUPS, count_subjects
 from rdancova_py.trial.table import Table
+from rdancova_py.trial.visits.order import times_from_labels
+from rdancova_py.trial.visits.schedule import clash_notes
 
 
 def who_discontinued(condition: str, subjects: pd.DataFrame) -> tuple[Floats, list[Note]]:
@@ -54,13 +57,17 @@ def disposition_note(flags: Floats, observed: pd.Series, where: str) -> Note:
     return Note(f"Of {counted(len(flags), 'subject')} at {where}: {listed(parts)}.", warning=False)
 
 
-def _visits(records: pd.DataFrame, wanted: Sequence[object]) -> list[Visit]:
-    visits = [find_visit(records, own) for own in wanted]
+def _visits(selection: Selection, wanted: Sequence[object]) -> tuple[list[Visit], list[Note]]:
+    visits = [find_visit(selection.records, name, selection.observed_types) for name in wanted]
+    labels, notes = trimmed(selection.records, "AVISIT").unique(), []
+    for name, visit in zip(wanted, visits, strict=True):
+        if visit.label and pd.to_numeric(str(name), errors="coerce") == visit.number:
+            notes += clash_notes(number_text(visit.number), visit.label, labels)
     if not any(np.isnan(visit.number) for visit in visits):
-        visits.sort(key=lambda visit: visit.number)
+        visits.sort(key=lambda visit: (visit.number, times_from_labels([visit.label])))
     if not visits or len({str(visit) for visit in visits}) < len(visits):
         raise InputError("Name each visit once, and at least one.")
-    return visits
+    return visits, notes
 
 
 def assemble(selection: Selection, wanted: object, discontinued: str, timing: Timing) -> Table:
@@ -74,12 +81,12 @@ def assemble(selection: Selection, wanted: object, discontinued: str, timing: Ti
             "(--discontinued-from), the first visit off treatment; or on_treatment "
             "(--on-treatment), such as ONTRTFL."
         )
-    visits = _visits(records, asked.ravel().tolist())
+    visits, clashes = _visits(selection, asked.ravel().tolist())
     inside, flag = records[ID].isin(subjects.index), selection.analysis_flag
     types = selection.observed_types
     observed = [observations(records, visit.among(inside), flag, types) for visit in visits]
     ever, said = who_discontinued(discontinued, subjects)
-    margins, more = off_treatment(timing, selection, visits, observed)
+    margins, more = off_treatment(timing, selection, visits, observed, ever == 1)
     if len(unknown := subjects.index[np.isnan(margins).any(axis=1) & (ever == 1)]):
         raise InputError(
             f"{timing.given[0]} is missing for {listed(unknown)}, "
@@ -89,7 +96,7 @@ def assemble(selection: Selection, wanted: object, discontinued: str, timing: Ti
     if late := int(((ever == 1) & (flags[:, -1] == 0)).sum()):
         text = f"{counted(late, 'subject')} discontinued only after {visits[-1]}."
         more.append(Note(text, warning=False))
-    notes, parts = list(selection.notes), []
+    notes, parts = [*selection.notes, *clashes], []
     for visit, seen, own in zip(visits, observed, flags.T, strict=True):
         timed = {"AVISIT": str(visit), "AVISITN": visit.number} if several or timing.given else {}
         values = pd.DataFrame({**timed, **endpoints(seen.rows, selection.baseline), "DISC": own})

@@ -9,7 +9,6 @@ from rdancova_py.messages import InputError, Note, counted, listed
 from rdancova_py.trial.adam.population import ID, trimmed
 from rdancova_py.trial.adam.records import Visit, numbers, telling_apart
 
-AVERAGE = "AVERAGE"
 _TIME_POINT = ("ATPT", "ATPTN", "BASETYPE")
 
 

@@ -1,6 +1,6 @@
 """The long data set's rows of one parameter: their visits, baselines and endpoints."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,9 @@ from rdancova_py.formula.deparse import name_text, number_text, string_text
 from rdancova_py.formula.values import Numbers
 from rdancova_py.messages import InputError, Note, counted, listed, quoted, suggestion
 from rdancova_py.trial.adam.population import ID, subject_column, trimmed
+
+# The one DTYPE that is always an observation.
+AVERAGE = "AVERAGE"
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,14 @@ def parameter_rows(bds: pd.DataFrame, param: str) -> tuple[pd.DataFrame, list[No
     return bds[chosen.to_numpy()].assign(**{ID: ids[chosen].to_numpy()}), [Note(said, False)]
 
 
-def find_visit(records: pd.DataFrame, wanted: object) -> Visit:
-    """A number is looked up in AVISITN, and anything else in AVISIT."""
+def find_visit(
+    records: pd.DataFrame, wanted: object, observed_types: Collection[str] = (AVERAGE,)
+) -> Visit:
+    """A number is looked up in AVISITN, and anything else in AVISIT.
+
+    A derived visit, such as 'POST-BASELINE MINIMUM', may keep the number of its source. It has no
+    observations, and so gives way to the visit that has.
+    """
     order, labels = numbers(records, "AVISITN"), trimmed(records, "AVISIT")
     rows = order == pd.to_numeric(str(wanted), errors="coerce")
     if not rows.any():
@@ -69,6 +78,10 @@ def find_visit(records: pd.DataFrame, wanted: object) -> Visit:
             f"There is no visit {wanted!r} for this parameter. By AVISITN and AVISIT, its visits "
             f"are {listed(known, most=200)}."
         )
+    is_observed = rows & trimmed(records, "DTYPE").str.upper().isin({"", *observed_types})
+    if is_observed.any():
+        names = labels.str.casefold() + " " + order.astype(str).fillna("")
+        rows &= names.isin(names[is_observed])
     found = pd.DataFrame({"n": order[rows], "label": labels[rows].str.casefold()}).drop_duplicates()
     if len(found) > 1:
         spelled = [f"{number_text(n)} {label!r}" for n, label in found.itertuples(index=False)]
@@ -112,6 +125,8 @@ def baselines(records: pd.DataFrame, subjects: Sequence[str]) -> tuple[pd.Series
         found = found.fillna(spread["min"])
     if not len(absent := found.index[found.isna()]):
         return found, []
+    if len(absent) == len(found):
+        return found, [Note("The parameter has no baseline, so BASE is missing throughout.", False)]
     text = (
         f"BASE is missing for {counted(len(absent), 'subject')} ({listed(absent)}), who are kept."
     )

@@ -9,9 +9,9 @@ import pandas as pd
 from rdancova_py.formula.columns import column_names
 from rdancova_py.formula.syntax import Name, parse
 from rdancova_py.messages import InputError, Note, counted, listed, quoted
-from rdancova_py.trial.adam.observations import AVERAGE, AnalysisFlag
+from rdancova_py.trial.adam.observations import AnalysisFlag
 from rdancova_py.trial.adam.population import ID, select_population, subject_column, trimmed
-from rdancova_py.trial.adam.records import baselines, parameter_rows
+from rdancova_py.trial.adam.records import AVERAGE, baselines, parameter_rows
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.headers import names_in, with_headers
 from rdancova_py.trial.padding import without_padding
@@ -28,7 +28,7 @@ _LABELS = {
 ENDPOINTS = tuple(_LABELS)
 _STANDARD = (
     *(ID, "PARAMCD", "PARAM", "AVISIT", "AVISITN", "ADY", "DTYPE", "ABLFL", USUAL_FLAG),
-    *(*ENDPOINTS, "AWTARGET", "ATPT", "ATPTN", "BASETYPE"),
+    *(*ENDPOINTS, "ADT", "ADTM", "AWTARGET", "AWU", "ATPT", "ATPTN", "BASETYPE"),
 )
 _BDS = "the long data set"
 

@@ -11,7 +11,8 @@ from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.values import Labels, Numbers, Vector, missing, take_vector, with_levels
 from rdancova_py.messages import InputError, Note, counted, listed
 from rdancova_py.trial.flag import flagged
-from rdancova_py.trial.visits.order import in_time_order
+from rdancova_py.trial.visits.order import in_time_order, order_notes, visit_names
+from rdancova_py.trial.visits.schedule import final_visit_notes
 
 MAX_VISITS = 50
 
@@ -85,7 +86,9 @@ def lay_out(
             f"There is more than one row at visit {times.levels[at]!r} for {who}. Keep one row "
             "for each subject and visit: one parameter, and no imputed rows."
         )
-    return grid, notes
+    counts = np.bincount(times.codes[seen & (times.codes >= 0)], minlength=len(times.levels))
+    names = visit_names(columns, visit, times)
+    return grid, notes + order_notes(visit, names) + final_visit_notes(names, counts.tolist())
 
 
 def subject_rows(vector: Vector, grid: Grid) -> tuple[Integers, Integers]:

@@ -30,6 +30,7 @@ from rdancova_py.trial.exclusion import covariates, exclusion_notes
 from rdancova_py.trial.flag import fill_blank_flags, flag_like, recode_flag, reversal_notes
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.last_dose import still_treated_notes
+from rdancova_py.trial.recoding import constant_covariate_notes
 from rdancova_py.trial.spellings import spelling_notes
 from rdancova_py.trial.subjects import flag_column, uncomputed_notes
 from rdancova_py.trial.visits.grid import (
@@ -203,6 +204,7 @@ def check_long_trial(
     retrieved = np.isin(np.arange(len(given)), grid.rows[discontinued & seen & kept[:, None]])
     notes += still_treated_notes(data, given, retrieved)
     notes += spelling_notes(trial.subjects, needed)
+    notes += constant_covariate_notes(trial.subjects, needed, trial.arms)
     notes += reversal_notes(flag, trial.discontinued[:, -1], ~np.isnan(trial.endpoint[:, -1]))
     notes += lone_arm_notes(trial.counts) + missing_on_treatment_notes(trial.counts)
     return replace(trial, notes=tuple(notes))

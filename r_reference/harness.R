@@ -59,7 +59,7 @@ flatten_model <- function(section, model) {
     list(null_deviance = s$null.deviance, df_null = s$df.null, aic = s$aic, iterations = s$iter,
          converged = model$converged)
   } else {
-    list(variance = s$sigma^2, variance_ml = deviance(model) / nobs(model))
+    c(list(variance = s$sigma^2, variance_ml = deviance(model) / nobs(model)), explained_variation(model))
   }
   c(flatten_coefficients(section, coef(model), vcov(model), if (binomial) Inf else s$df[2]),
     flatten(section, data.frame(c(both, own))))
@@ -136,7 +136,9 @@ check_imputation <- function(..., seed, skipped) {
 check_mice <- function(formula, data, term) {
   fits <- lapply(split(data, data$imputation), function(completed) lm(formula, completed))
   pooled <- summary(mice::pool(mice::as.mira(fits)), conf.int = TRUE)
-  row <- pooled[pooled$term == term, -1]
+  # Later releases of mice give the interval under both pairs of names.
+  ends <- head(intersect(c("conf.low", "conf.high", "2.5 %", "97.5 %"), names(pooled)), 2)
+  row <- pooled[pooled$term == term, c("estimate", "std.error", "statistic", "df", "p.value", ends)]
   names(row) <- c("estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high")
   flatten("pooled", as.data.frame(row))
 }

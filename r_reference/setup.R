@@ -5,5 +5,6 @@ use_standard_settings <- function() {
   }
   if (capabilities("ICU")) icuSetCollate(locale = "root")
   RNGkind("Mersenne-Twister", "Inversion", "Rejection")
-  options(contrasts = c("contr.treatment", "contr.poly"), na.action = "na.omit", scipen = 0)
+  options(contrasts = c("contr.treatment", "contr.poly"), na.action = "na.omit", scipen = 0,
+          OutDec = ".", digits = 7)
 }

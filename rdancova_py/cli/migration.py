@@ -28,7 +28,8 @@ def from_r(
     The script is run, unchanged, by your Rscript and in its own folder. It can do all that it does
     when you run it yourself, so give only a script that you trust.
 
-    The exit status is 0 if it finishes, fits models and all of them agree, and otherwise 1.
+    The verdict is passed, incomplete or failed. Only passed has the exit status 0: the script
+    finished, all that it fitted and tested was compared, and all of that agrees.
     """
     from rdancova_py.migration.script import PAGE, PROGRAM, compare_script
 
@@ -40,8 +41,10 @@ def from_r(
         timeout=timeout,
         overwrite=overwrite,
     )
+    tell([f"Wrote {PROGRAM}, its data and {PAGE} in {output}."])
     show(result, style)
     if style != Format.text:
         tell(f"R said: {line}" for line in result.error)
-    tell([f"Wrote {PROGRAM}, its data and {PAGE} in {output}."])
+    if style == Format.json:
+        tell([result.headline()])
     raise Exit(0 if result.passed else 1)

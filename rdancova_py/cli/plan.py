@@ -30,8 +30,9 @@ def run(
     The exit status is 1 if an analysis failed or was not confirmed by R, and 2 for a mistake.
     """
     from rdancova_py.plan.conclusion import problems
+    from rdancova_py.plan.folder import FILES
     from rdancova_py.plan.mistakes import PlanError
-    from rdancova_py.plan.result import FILES, carry_out, checked_plan
+    from rdancova_py.plan.result import carry_out, checked_plan
 
     def progress(name: str) -> None:
         if sys.stderr.isatty():

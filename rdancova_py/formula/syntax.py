@@ -80,6 +80,9 @@ _HINTS = {
     "[": "indexing is not supported; add the column to the data",
     "_": "put a name that starts with an underscore in backticks",
     **dict.fromkeys("\"'`", "this quote is never closed"),
+    **dict.fromkeys(
+        "“”„‘’", "these are curly quotes, as from a word processor; type straight ones"
+    ),
 }
 
 

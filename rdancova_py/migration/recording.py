@@ -37,18 +37,25 @@ class Event:
 
 @dataclass
 class Recording:
-    """`counts` has the number of fits from each site, whether they were recorded or not."""
+    """`counts` has the number of fits from each site, whether they were recorded or not.
+
+    At the `varied` sites, those that were only counted may be different analyses. `not_compared`
+    has the calls of other statistical functions.
+    """
 
     folder: Path
     fits: dict[str, Event] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    varied: set[str] = field(default_factory=set)
+    not_compared: list[Event] = field(default_factory=list)
     signals: set[str] = field(default_factory=set)
 
 
 def recorder_code() -> str:
     """The recorder's definitions, for an R environment of their own."""
-    files = [reference_folder() / "exchange.R", *sorted(Path(__file__).parent.glob("recorder/*.R"))]
+    files = [reference_folder() / name for name in ("exchange.R", "explained.R")]
+    files += sorted(Path(__file__).parent.glob("recorder/*.R"))
     names = ", ".join(f'"{name}"' for name in sorted({*FUNCTIONS, *BINARY, *UNARY, "("}))
     parts = [path.read_text(encoding="utf-8") for path in files]
     return "\n".join([*parts, f"state$functions <- c({names})\n"])
@@ -66,10 +73,13 @@ def read_recording(folder: Path) -> Recording:
             earlier.follow_ups.append(event)
         elif kind == "name" and earlier:
             earlier.name = event.name
+        elif kind == "not_compared":
+            found.not_compared.append(event)
         elif kind == "start":
             found.versions["R"] = event.one("version")
         else:
             found.signals.add(kind)
         found.versions |= {name: own[0] for name, own in dict(event.all("versions")).items()}
     found.counts = {path.stem: path.stat().st_size for path in folder.glob("*.count")}
+    found.varied = {path.stem for path in folder.glob("*.different")}
     return found

@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Literal, NamedTuple, TypedDict
 
 import pandas as pd
 
 from rdancova_py.arrays import Record
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.messages import Note, counted, printable
+from rdancova_py.messages import Note, counted, listed, printable
 from rdancova_py.migration.program import place
-from rdancova_py.migration.recording import Recording
+from rdancova_py.migration.recording import Event, Recording
 from rdancova_py.migration.refitting import Refit
 from rdancova_py.migration.running import Run
 from rdancova_py.r.comparison import Compared, disagreements
@@ -19,6 +20,25 @@ from rdancova_py.report.sections import Block, Bullets, Cells, Code, Facts, Para
 from rdancova_py.report.validation import comparison_cells
 from rdancova_py.results.base import Result
 from rdancova_py.versions import versions
+
+Verdict = Literal["passed", "incomplete", "failed"]
+_CALLED = "Statistical functions that were called, and not compared"
+
+
+class _Loop(NamedTuple):
+    """A line with more fits than were compared. If it `is_varied`, they may be other analyses."""
+
+    event: Event
+    n_compared: int
+    n_counted: int
+    is_varied: bool
+
+
+class _Call(TypedDict):
+    function: str
+    package: str
+    file: str | None
+    line: int | None
 
 
 def _omissions(refit: Refit) -> list[str]:
@@ -35,18 +55,58 @@ class ScriptComparison(Result):
     ) -> None:
         self._script, self._checksum, self._run, self._refits = script, checksum, run, refits
         self._versions = {**recording.versions, **versions()}
-        last = {own.event.one("site"): own for own in refits}
-        compared = Counter(own.event.one("site") for own in refits)
-        self._uncompared = [
-            (own, compared[site], rest)
-            for site, own in last.items()
+        last = {refit.event.one("site"): refit.event for refit in refits}
+        compared = Counter(refit.event.one("site") for refit in refits)
+        self._loops = [
+            _Loop(event, compared[site], rest, site in recording.varied)
+            for site, event in last.items()
             if (rest := recording.counts[site] - compared[site]) > 0
         ]
+        calls = {(call.one("called"), place(call)): call for call in recording.not_compared}
+        self._calls = [
+            _Call(
+                function=call.one("called"),
+                package=call.one("package"),
+                file=call.one("file"),
+                line=call.line,
+            )
+            for call in calls.values()
+        ]
+        self._call_lines = [
+            f"{call.one('package')}::{name} ({where})" for (name, where), call in calls.items()
+        ]
+        self._has_cluster = "cluster" in recording.signals
         self._notes = tuple(map(Note, self._remarks(recording.signals)))
 
     @property
+    def verdict(self) -> Verdict:
+        statuses = {refit.status for refit in self._refits}
+        if self._run.status != 0 or "differs" in statuses or not (statuses or self._gaps()):
+            return "failed"
+        return "incomplete" if self._gaps() else "passed"
+
+    @property
     def passed(self) -> bool:
-        return self._run.status == 0 and {own.status for own in self._refits} == {"agrees"}
+        return self.verdict == "passed"
+
+    def _gaps(self) -> list[str]:
+        """What the script computed that was not compared."""
+        follow_ups = (step for refit in self._refits for step in refit.follow_ups)
+        n_varied = sum(loop.n_counted for loop in self._loops if loop.is_varied)
+        counts = {
+            "{} that could not be refitted": (
+                sum(refit.status == "unsupported" for refit in self._refits),
+                "model",
+            ),
+            "{} that may be other analyses, and were only counted": (n_varied, "fit"),
+            "all or part of {}": (sum(bool(step.omitted) for step in follow_ups), "later step"),
+        }
+        gaps = [text.format(counted(*count)) for text, count in counts.items() if count[0]]
+        if names := dict.fromkeys(call["function"] for call in self._calls):
+            gaps.append(f"the results of {listed(names, most=8)}")
+        if self._has_cluster:
+            gaps.append("whatever other R processes fitted")
+        return gaps
 
     def _remarks(self, signals: set[str]) -> list[str]:
         status, until = self._run.status, "These are the models that it fitted until then."
@@ -62,37 +122,47 @@ class ScriptComparison(Result):
                 "The script started other R processes, and a model fitted there is not recorded. "
                 "To compare those too, run that part without a cluster."
             )
-        said += (
-            f"At {place(own.event)}, {counted(count + rest, 'model')} were fitted. The first "
-            f"{count:,} were compared, and the other {rest:,} only counted. "
-            "--per-line compares more."
-            for own, count, rest in self._uncompared
-        )
+        for event, n_compared, n_counted, is_varied in self._loops:
+            why = (
+                "They may be different analyses, such as other endpoints or subgroups."
+                if is_varied
+                else "Each followed new random numbers, so they are taken as repetitions."
+            )
+            said.append(
+                f"At {place(event)}, {counted(n_compared + n_counted, 'model')} were fitted. The "
+                f"first {n_compared:,} were compared, and the other {n_counted:,} only counted. "
+                f"{why} --per-line compares more."
+            )
         return said
 
     @property
     def error(self) -> list[str]:
         return self._run.error if self._run.status else []
 
-    def verdict(self) -> str:
-        counts, size = Counter(own.status for own in self._refits), len(self._refits)
-        if not size:
-            return "FAILED: the script fitted no model with lm, glm, aov, gls or mmrm."
-        said = f"Of {counted(size, 'model')} compared, {counts['agrees']:,} agreed with R"
-        if counts["agrees"] < size:
-            said += f", {counts['differs']:,} differed"
-            said += f" and {counts['unsupported']:,} could not be refitted"
-        said += "." if self._run.status == 0 else ", but the script did not finish."
-        if rest := sum(rest for *_, rest in self._uncompared):
-            said += f" Another {rest:,} were only counted."
-        if omitted := sum(bool(own.omitted) for refit in self._refits for own in refit.follow_ups):
-            said += f" {counted(omitted, 'later step')} could not be compared in full."
-        return f"{'PASSED' if self.passed else 'FAILED'}: {said}"
+    def headline(self) -> str:
+        """What was not compared comes first."""
+        counts, sentences = Counter(refit.status for refit in self._refits), []
+        if gaps := self._gaps():
+            sentences.append(f"Not compared: {'; '.join(gaps)}.")
+        if size := counts["agrees"] + counts["differs"]:
+            differing = f" and {counts['differs']:,} differed" if counts["differs"] else ""
+            sentences.append(
+                f"Of {counted(size, 'model')} compared, {counts['agrees']:,} agreed with "
+                f"R{differing}."
+            )
+        elif not self._refits:
+            sentences.append("The script itself fitted no model with lm, glm, aov, gls or mmrm.")
+        if repeated := sum(loop.n_counted for loop in self._loops if not loop.is_varied):
+            sentences.append(f"Another {repeated:,} were only counted.")
+        if self._run.status != 0:
+            sentences.append("The script did not finish.")
+        return f"{self.verdict.upper()}: {' '.join(sentences)}"
 
     def _record(self, test: TestOptions) -> Record:
         return {
             "analysis": "from_r",
             "passed": self.passed,
+            "verdict": self.verdict,
             "script": {
                 "file": self._script,
                 "sha256": self._checksum,
@@ -103,13 +173,15 @@ class ScriptComparison(Result):
             "models": [self._model_record(own) for own in self._refits],
             "only_counted": [
                 {
-                    "call": own.event.one("call"),
-                    "file": own.event.one("file"),
-                    "line": own.event.line,
-                    "count": rest,
+                    "call": loop.event.one("call"),
+                    "file": loop.event.one("file"),
+                    "line": loop.event.line,
+                    "count": loop.n_counted,
+                    "may_differ": loop.is_varied,
                 }
-                for own, _, rest in self._uncompared
+                for loop in self._loops
             ],
+            "not_compared": self._calls,
         }
 
     @staticmethod
@@ -134,7 +206,7 @@ class ScriptComparison(Result):
             for row in [*map(dict, own.rows)] or [{}]
         ]
         columns = ["model", "line", "status", *Compared.__annotations__]
-        return pd.DataFrame(rows, columns=columns), [self.verdict()]
+        return pd.DataFrame(rows, columns=columns), [self.headline()]
 
     def _overview(self) -> Cells:
         rows = [
@@ -150,12 +222,16 @@ class ScriptComparison(Result):
                 lines = [line for item in items for line in paragraph(item, first="- ")]
                 details.append([*paragraph(f"{own.name}: {own.event.one('call')}"), *lines])
         return join(
-            paragraph(self.verdict()),
+            paragraph(self.headline()),
             self._overview().lines() if self._refits else [],
             *details,
+            [f"{_CALLED}:", *(f"- {printable(line)}" for line in self._call_lines)]
+            if self._calls
+            else [],
             ["R said:", *map(printable, self.error)] if self.error else [],
             notes_section(self.notes),
             table(self._facts().items(), left=2),
+            [printable(self.headline())],
         )
 
     def _facts(self) -> dict[str, str]:
@@ -163,15 +239,17 @@ class ScriptComparison(Result):
         return {"Script": self._script, "SHA-256": self._checksum, "Versions": found}
 
     def blocks(self) -> list[Block]:
-        opening: list[Block] = [Paragraph(self.verdict())]
+        opening: list[Block] = [Paragraph(self.headline())]
         opening += [Bullets(self.notes)] * bool(self.notes)
         opening += [Code([*map(printable, self.error)])] * bool(self.error)
         made = {"Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
         return [
             Section("", opening, "whole" if self.passed else "attention whole"),
             *[Section("Models", [self._overview()])] * bool(self._refits),
+            *([Section(_CALLED, [Bullets(self._call_lines)])] if self._calls else []),
             *map(self._section, self._refits),
             Section("Record", [Facts(self._facts() | made)], "whole"),
+            Paragraph(self.headline()),
         ]
 
     @staticmethod

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rdancova_py.files import PathLike, make_folder, require_writable, same_file, write_together
 from rdancova_py.messages import InputError, quoted, require_count, require_number
+from rdancova_py.migration.calls import literal
 from rdancova_py.migration.program import data_file, program
 from rdancova_py.migration.recording import read_recording
 from rdancova_py.migration.refitting import refit_all
@@ -29,6 +30,15 @@ def _require_free(paths: Iterable[Path], script: Path, *, overwrite: bool) -> No
         )
     for path in paths:
         require_writable(path)
+
+
+def _earlier_data(folder: Path) -> list[Path]:
+    """The data files that the program of an earlier run reads."""
+    try:
+        earlier = (folder / PROGRAM).read_text(encoding="utf-8")
+    except (OSError, ValueError):
+        return []
+    return [path for path in folder.glob("analysis-*.rds") if literal(path.name) in earlier]
 
 
 def _content(script: Path) -> bytes:
@@ -76,7 +86,7 @@ def compare_script(
         refits, tables = refit_all(recording)
         files = {data_file(table): file.read_bytes() for table, file in tables.items()}
     result = ScriptComparison(path.name, checksum, run, recording, refits)
-    remarks = [f"From {path.name}. {result.verdict()}", *result.notes]
+    remarks = [f"From {path.name}. {result.headline()}", *result.notes]
     texts = {
         PROGRAM: program(refits, tables, remarks),
         PAGE: html_report(f"{path.name} in R and in Python", result.blocks()),
@@ -86,5 +96,6 @@ def compare_script(
     # The script itself may have written there.
     make_folder(target)
     _require_free((target / name for name in files), path, overwrite=overwrite)
-    write_together({target / name: content for name, content in files.items()})
+    obsolete = [path for path in _earlier_data(target) if path.name not in files]
+    write_together({target / name: content for name, content in files.items()}, obsolete)
     return result

@@ -31,23 +31,19 @@ class LinearRecord(ModelRecord):
 class LinearModel:
     """`dropped` counts the rows that were left out for a missing value.
 
-    With `weights`, `fit` is to the rows that have a positive one, times its square root.
+    With `weights`, `fit` is to the rows that have a positive one, times its square root. So is the
+    `offset`.
     """
 
     design: Design
     fit: LeastSquaresFit
     dropped: int
     weights: Floats | None = None
+    offset: Floats | float = 0.0
 
     @property
     def notes(self) -> tuple[Note, ...]:
         notes = self.design.frame.notes
-        if self.design.frame.formula.offsets:
-            text = (
-                "As in R 4.2, R-squared and the F statistic count the offset as explained, so "
-                "they do not test the terms. No other figure depends on them."
-            )
-            notes = (*notes, Note(text, warning=False))
         if self.fit.deviance > 1e-26 * (self.fit.fitted @ self.fit.fitted):
             return notes
         perfect = Note(
@@ -58,13 +54,13 @@ class LinearModel:
 
     def record(self) -> LinearRecord:
         fit, formula = self.fit, self.design.frame.formula
-        explained, height = fit.fitted - formula.intercept * fit.fitted.mean(), fit.log_likelihood
+        roots = np.ones(len(fit.fitted))
         if self.weights is not None:
             roots = np.sqrt(self.weights[self.weights > 0])
-            explained = fit.fitted - formula.intercept * roots * (roots @ fit.fitted) / (
-                roots @ roots
-            )
-            height += float(np.log(roots).sum())
+        # As in R since 4.3.0, an offset explains nothing.
+        explained = fit.fitted - self.offset
+        explained -= formula.intercept * roots * (roots @ explained) / (roots @ roots)
+        height = fit.log_likelihood + float(np.log(roots).sum())
         df_model = fit.aliasing.rank - formula.intercept
         model_squares = np.float64(explained @ explained if df_model else 0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -130,4 +126,6 @@ def fit_linear(
         )
     if len(matrix) <= matrix.shape[1]:
         require_spare_rows(design, len(matrix), project(matrix).aliasing.rank, noun)
-    return LinearModel(design, fit_least_squares(matrix, response, offset), dropped, weights)
+    return LinearModel(
+        design, fit_least_squares(matrix, response, offset), dropped, weights, offset
+    )

@@ -48,6 +48,12 @@ class Tables:
         if options.get("delimiter") in ("tab", "\\t"):
             options["delimiter"] = "\t"
         name = endpoint.data[key]
+        if any(character < " " for character in name):
+            raise InputError(
+                f"The path {name!r} has a control character, since within double quotes a "
+                "backslash starts an escape. Write a Windows path with / in its place, or in "
+                "single quotes."
+            )
         path = self._folder.absolute() / type(self._folder)(name).expanduser()
         table = self.once(
             (path, repr(options)), lambda: read_table(str(path), ReadOptions(**options))

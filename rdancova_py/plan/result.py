@@ -1,21 +1,20 @@
 """`run_plan`: from an analysis plan to the study report."""
 
-import json
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from rdancova_py.arrays import Record
-from rdancova_py.files import PathLike, make_folder, require_writable, same_file, write_together
+from rdancova_py.files import PathLike
 from rdancova_py.inference.options import TestOptions
-from rdancova_py.messages import AnalysisWarning, InputError, Note, announce, require_switch
+from rdancova_py.messages import AnalysisWarning, Note, announce, require_switch
 from rdancova_py.plan import cells, conclusion, wording
 from rdancova_py.plan.checking import check_plan
 from rdancova_py.plan.data import Tables
 from rdancova_py.plan.families import adjusted_family
+from rdancova_py.plan.folder import for_spreadsheets, require_room, write_run
 from rdancova_py.plan.long_table import long_table
 from rdancova_py.plan.mistakes import PlanError
 from rdancova_py.plan.plan import Plan
@@ -28,9 +27,6 @@ from rdancova_py.report.layout import Summary, join, notes_section, paragraph
 from rdancova_py.results.base import Result
 from rdancova_py.results.reproducible import Reproducible
 from rdancova_py.trial.writing.delimited import csv_text
-
-FILES = ("report.html", "tables.rtf", "results.csv", "results.json")
-INCOMPLETE = "incomplete"
 
 
 class PlanResult(Result):
@@ -147,28 +143,10 @@ class PlanResult(Result):
 
         # In this order, the page and the JSON can say what could not be written before them.
         tables = study_tables(self._study)
-        contents = study_page(self._study), tables, csv_text(self.table()), self.to_json()
-        aside = not self._study.is_complete and _holds_complete_run(folder)
-        make_folder(target := folder / INCOMPLETE if aside else folder)
-        write_together({target / name: own for name, own in zip(FILES, contents, strict=True)})
-        self.folder = target
-        kept = f"{str(folder)!r} keeps the earlier, complete run. This one is in {str(target)!r}."
-        self._note_failures(*[kept] * aside)
-        if not aside and (folder / INCOMPLETE / FILES[-1]).is_file():
-            with suppress(OSError):
-                for name in FILES:
-                    (folder / INCOMPLETE / name).unlink(missing_ok=True)
-                (folder / INCOMPLETE).rmdir()
-
-
-def _holds_complete_run(folder: Path) -> bool:
-    try:
-        earlier = json.loads((folder / FILES[-1]).read_bytes())
-        failures = [own["error"] for own in earlier["multiplicity"]]
-        failures += [own["status"] != "done" for own in earlier["analyses"]]
-        return not any(failures) and "errors" not in earlier
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+        page, numbers = study_page(self._study), for_spreadsheets(csv_text(self.table()))
+        contents = page, tables, numbers, self.to_json()
+        self.folder, remarks = write_run(folder, contents, is_complete=self._study.is_complete)
+        self._note_failures(*remarks)
 
 
 def find_mistakes(plan: Plan, tables: Tables, *, every: bool) -> None:
@@ -191,19 +169,6 @@ def checked_plan(path: PathLike, *, every: bool) -> tuple[Plan, Tables]:
     return plan, tables
 
 
-def _require_room(folder: Path, plan: Plan, tables: Tables) -> None:
-    make_folder(folder)
-    for path in (folder / name for name in FILES):
-        require_writable(path)
-        if any(
-            same_file(path, own)
-            for own in (plan.path, *(plan.path.parent / name for name in tables.checksums))
-        ):
-            raise InputError(
-                f"{str(path)!r} is an input, and would be lost. Choose another folder."
-            )
-
-
 def carry_out(
     path: PathLike, output: PathLike | None, validate: bool, progress: Callable[[str], object]
 ) -> PlanResult:
@@ -212,7 +177,8 @@ def carry_out(
     if validate:
         find_r()
     if output is not None:
-        _require_room(Path(output).expanduser(), plan, tables)
+        inputs = plan.path, *(plan.path.parent / name for name in tables.checksums)
+        require_room(Path(output).expanduser(), inputs)
     outcomes, validations = {}, []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AnalysisWarning)

@@ -10,7 +10,7 @@ from rdancova_py.formula.syntax import Call, Name, parse
 from rdancova_py.messages import InputError, Note
 from rdancova_py.plan.plan import Entry, flag_of
 from rdancova_py.plan.visit_columns import are_interchangeable, has_time_order, time_in_fixed_part
-from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.headers import Spelling, names_in, with_headers
 from rdancova_py.trial.identity import id_column, subject_ids
 from rdancova_py.trial.padding import without_padding
 from rdancova_py.trial.preparation import stacked, with_flag
@@ -98,11 +98,23 @@ def flag_condition(entry: Entry) -> str | None:
     )
 
 
+def _in_one_spelling(entry: Entry, table: Table) -> Entry:
+    """As the analysis itself will spell its columns."""
+    flags = dict(entry.flags)
+    keys = [key for key in ("imputation", "outcome", "discontinuation") if key in flags]
+    spelling = Spelling(table, *(flags[key] for key in keys))
+    flags |= {key: spelling.formula(flags[key]) for key in keys}
+    for key in {"treatment", "subject", "visit", "flag", "baseline"} & flags.keys():
+        flags[key] = spelling.name(flags[key])
+    return replace(entry, flags=flags)
+
+
 def roles_and_table(entry: Entry, table: Table, others: Sequence[Entry]) -> tuple[Roles, Table]:
     """With any flag made and any visits stacked. `others` may name the subject and the visit."""
     assert entry.endpoint
-    flags, stated, available = entry.flags, entry.endpoint.roles, column_names(table.frame)
-    subject, visit = _placing(entry)
+    stated = entry.endpoint.roles
+    entry, available = _in_one_spelling(entry, table), column_names(table.frame)
+    flags, (subject, visit) = entry.flags, _placing(entry)
     if flags.get("wide") and visit:
         from rdancova_py.analyses.longitudinal.commands import wide_columns
 

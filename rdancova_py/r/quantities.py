@@ -29,6 +29,7 @@ _SMALLEST_P = 1e-6
 _COUNTS = {"n", "df_residual", "df_null", "iterations", "converged", "position"} | set(GROUPS)
 _MODEL_FIGURES = (
     *("n", "df_residual", "deviance", "log_likelihood", "variance", "variance_ml"),
+    *("r_squared", "adj_r_squared", "f_statistic"),
     *("null_deviance", "df_null", "aic", "iterations", "converged"),
 )
 

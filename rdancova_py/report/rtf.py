@@ -1,8 +1,11 @@
-"""A table with titles and footnotes, as RTF."""
+"""A table with titles and footnotes, as RTF.
+
+No library writes it. rtflite runs on polars, whose threads leave a forked worker waiting for ever.
+"""
 
 import textwrap
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from rdancova_py.messages import printable
@@ -12,6 +15,8 @@ Row = list[str]
 # In points: the width and height within the margins, by whether the page is landscape; what a cell
 # loses to its margins; and the space around titles and footnotes.
 _ROOM, _PADDING, _SPACING = {True: (648, 468), False: (468, 648)}, 14, 36
+# RTF measures in twentieths of a point, but fonts in halves.
+_TWIPS, _MARGIN = 20, 72
 
 
 class StudyTable(NamedTuple):
@@ -21,7 +26,7 @@ class StudyTable(NamedTuple):
 
 
 def _escaped(text: object) -> str:
-    """rtflite passes braces and backslashes on as RTF. As Unicode escapes they stay text."""
+    """Braces and backslashes would be read as RTF. As Unicode escapes they stay text."""
     units = memoryview(printable(text).encode("utf-16")[2:]).cast("h")
     return "".join(chr(n) if 32 <= n < 127 and chr(n) not in "\\{}" else f"\\u{n}?" for n in units)
 
@@ -79,49 +84,62 @@ def _pages(table: StudyTable, source: str, width: float, height: float) -> list[
     return pages
 
 
-def _page(table: StudyTable, rows: Sequence[Row], source: str, landscape: bool) -> str:
-    import polars as pl
-    import rtflite
+def _paragraph(lines: Sequence[str], size: int, style: str) -> str:
+    text = "\\line ".join(map(_escaped, lines))
+    return f"{{\\pard\\hyphpar{style}\\fs{2 * size}{{\\f0 {text}}}\\par}}"
 
-    cells, width = table.cells, _ROOM[landscape][0]
-    count, headings = len(cells.header), list(map(_is_heading, rows))
-    indent = 180 * any(map(_is_heading, cells.rows))
-    plain = {"text_convert": False}
-    columns = {
-        "col_rel_width": _widths(cells, width),
-        "text_justification": [*"l" * cells.left, *"c" * (count - cells.left)],
-        "border_left": [""],
-        "border_right": [""],
-        **plain,
-    }
-    header = ["\\line ".join(map(_escaped, cell.split("\n"))) for cell in cells.header]
-    titles, footnotes = (list(map(_escaped, own)) for own in (table.titles, table.footnotes))
-    return rtflite.RTFDocument(
-        df=pl.DataFrame([list(map(_escaped, row)) for row in rows], orient="row"),
-        rtf_page=rtflite.RTFPage(
-            orientation="landscape" if landscape else "portrait",
-            border_first="single",
-            border_last="single",
-            # Its own page breaks ignore titles that wrap, and move the rows' formats.
-            nrow=1_000_000,
-            margin=[1, 1, 1, 1, 0.5, 0.5],
-            col_width=width / 72,
+
+def _row_rtf(cells: Sequence[str], styles: Sequence[str], edges: Sequence[int], frame: str) -> str:
+    """`cells` are RTF already, and `frame` has the borders and the alignment of each."""
+    lines = ["\\trowd\\trgaph108\\trleft0\\trqc", *(f"{frame}\\cellx{edge}" for edge in edges)]
+    lines += (
+        f"\\pard\\intbl\\hyphpar0\\sa15{style}\\fs18{cell}\\cell"
+        for cell, style in zip(cells, styles, strict=True)
+    )
+    return "\n".join([*lines, "\\row\\pard"])
+
+
+def _page(table: StudyTable, rows: Sequence[Row], source: str, width: float) -> str:
+    cells, rule = table.cells, "\\brdrs\\brdrw15"
+    edges = [round(_TWIPS * edge) for edge in accumulate(_widths(cells, width))]
+    aligned = ["\\ql" if at < cells.left else "\\qc" for at in range(len(cells.header))]
+    indent = "\\li180" if any(map(_is_heading, cells.rows)) else ""
+    header = ("\\line ".join(map(_escaped, cell.split("\n"))) for cell in cells.header)
+    parts = [
+        _paragraph(table.titles, 11, "\\sb180\\sa180\\qc"),
+        _row_rtf(
+            [f"{{\\f0 {cell}}}" for cell in header],
+            [f"\\sb15{side}" for side in aligned],
+            edges,
+            f"\\clvertalb\\clbrdrt{rule}\\clbrdrb{rule}",
         ),
-        rtf_title=rtflite.RTFTitle(text=titles, text_font_size=[11], **plain),
-        rtf_column_header=[rtflite.RTFColumnHeader(text=header, **columns)],
-        rtf_body=rtflite.RTFBody(
-            text_format=[["b" if own else ""] for own in headings],
-            text_indent_left=[[0 if own else indent, *[0] * (count - 1)] for own in headings],
-            text_space_before=[[90 if own else 15] for own in headings],
-            **columns,
-        ),
-        rtf_footnote=rtflite.RTFFootnote(
-            text=footnotes, as_table=False, text_font_size=[8], **plain
-        ),
-        rtf_source=rtflite.RTFSource(
-            text=[_escaped(source)], text_font_size=[8], text_justification=["l"], **plain
-        ),
-    ).rtf_encode()
+    ]
+    for at, row in enumerate(rows, 1):
+        font, space = ("\\f0\\b", "\\sb90") if _is_heading(row) else ("\\f0", "\\sb15")
+        styles = [space + side for side in aligned]
+        styles[0] += "" if _is_heading(row) else indent
+        frame = f"\\clvertalt\\clbrdrb{rule}" if at == len(rows) else "\\clvertalt"
+        parts.append(
+            _row_rtf([f"{{{font} {_escaped(cell)}}}" for cell in row], styles, edges, frame)
+        )
+    notes = (lines for lines in (table.footnotes, [source]) if lines)
+    return "\n".join([*parts, *(_paragraph(lines, 8, "\\sb15\\sa15\\ql") for lines in notes)])
+
+
+def _document(pages: Sequence[str], *, landscape: bool) -> str:
+    width, height = (_TWIPS * (size + 2 * _MARGIN) for size in _ROOM[landscape])
+    orientation = "\\landscape" if landscape else ""
+    return "\n".join(
+        [
+            "{\\rtf1\\ansi",
+            "\\deff0\\deflang1033",
+            "{\\fonttbl{\\f0\\froman\\fcharset1\\fprq2 Times New Roman;}}",
+            f"\\paperw{width}\\paperh{height}{orientation}",
+            "".join(f"\\marg{side}{_TWIPS * _MARGIN}" for side in "lrtb"),
+            "\n{\\pard\\fs2\\par}\\page{\\pard\\fs2\\par}\n".join(pages),
+            "}",
+        ]
+    )
 
 
 def rtf_tables(tables: Sequence[StudyTable], source: str, *, landscape: bool = True) -> str:
@@ -134,10 +152,8 @@ def rtf_tables(tables: Sequence[StudyTable], source: str, *, landscape: bool = T
         pages = _pages(table, source, *_ROOM[landscape])
         for at, rows in enumerate(pages, 1):
             ending = f"{source} Page {at} of {len(pages)} of this table." if pages[1:] else source
-            written.append(_page(table, rows, ending, landscape))
-    first, *rest = (own.rstrip().removesuffix("}") for own in written)
-    page = "{\\pard\\fs2\\par}\\page{\\pard\\fs2\\par}\n"
-    return page.join([first, *(own[own.index("{\\pard") :] for own in rest)]) + "}"
+            written.append(_page(table, rows, ending, _ROOM[landscape][0]))
+    return _document(written, landscape=landscape)
 
 
 def rtf_table(cells: Cells, titles: Sequence[str], footnotes: Sequence[str], source: str) -> str:

@@ -1,14 +1,18 @@
 """SAS ignores case in names, so a file's headers are often in another case than the formulas."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeVar, cast
 
 from rdancova_py.formula.columns import column_names
+from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.syntax import Call, Name, Node, parse
 from rdancova_py.messages import Note
 from rdancova_py.trial.table import Table
 
 _CONSTANTS = ("T", "F", "pi", ".")
+Given = TypeVar("Given", bound=str | None)
 
 
 def names_in(*expressions: str | None) -> list[str]:
@@ -22,6 +26,37 @@ def names_in(*expressions: str | None) -> list[str]:
         return [name for part in parts for name in names(part)]
 
     return [name for text in expressions if text is not None for name in names(parse(text))]
+
+
+class Spelling:
+    """One spelling for each column that an analysis names in several cases: that of its first use.
+
+    Names stay as they are where the table has columns that differ only in case.
+    """
+
+    def __init__(self, table: Table, *formulas: str, also: Iterable[object] = ()) -> None:
+        n_headers = Counter(header.casefold() for header in column_names(table.frame))
+        self._chosen: dict[str, str] = {}
+        for name in (*names_in(*formulas), *also):
+            if isinstance(name, str) and n_headers[name.casefold()] < 2:
+                self._chosen.setdefault(name.casefold(), name)
+
+    def name(self, name: Given) -> Given:
+        return (
+            cast(Given, self._chosen.get(name.casefold(), name)) if isinstance(name, str) else name
+        )
+
+    def formula(self, text: str) -> str:
+        def respelled(node: Node) -> Node:
+            if not isinstance(node, Call):
+                is_column = isinstance(node, Name) and node.name not in _CONSTANTS
+                return Name(self.name(cast(Name, node).name)) if is_column else node
+            n_read = 1 if node.function == "C" else len(node.arguments)
+            parts = *map(respelled, node.arguments[:n_read]), *node.arguments[n_read:]
+            return replace(node, arguments=parts)
+
+        tree = parse(text)
+        return text if (changed := respelled(tree)) == tree else deparse(changed)
 
 
 def with_headers(table: Table, wanted: Iterable[object]) -> Table:

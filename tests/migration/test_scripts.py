@@ -40,7 +40,8 @@ def test_each_model_is_found_and_agrees(migrated, name):
     _, record = migrated(name)
     assert [own["reason"] for own in record["models"] if own["status"] != "agrees"] == []
     assert " ".join(f"{own['name']} {own['line']}" for own in record["models"]) == MODELS[name]
-    assert record["passed"]
+    has_tukeys_adjustment = name in ("follow_ups", "names")
+    assert record["verdict"] == ("incomplete" if has_tukeys_adjustment else "passed")
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -95,7 +96,7 @@ def test_the_program_prints_the_tests_that_the_script_showed(migrated, tmp_path,
         assert theirs.size and ours[theirs.columns].to_numpy() == pytest.approx(theirs.to_numpy())
 
 
-def test_an_unsupported_model_fails_and_stops_nothing(migrated):
+def test_an_unsupported_model_is_incomplete_and_stops_nothing(migrated):
     folder, record = migrated("unsupported")
     *refused, plain = record["models"]
     reasons = ["poisson", "lme", "Error()", "several responses", "varPower", "nls", "cbind"]
@@ -103,7 +104,7 @@ def test_an_unsupported_model_fails_and_stops_nothing(migrated):
         assert model["status"] == "unsupported"
         assert reason in model["reason"]
     assert plain["status"] == "agrees"
-    assert not record["passed"]
+    assert (record["passed"], record["verdict"]) == (False, "incomplete")
     assert "plain" in runpy.run_path(folder / "analysis.py")
 
 
@@ -121,7 +122,7 @@ def test_labels_stay_text(migrated, scripts, capsys):
 
 def test_the_cdisc_pilot_agrees_and_runs_without_r(migrated, real, scripts):
     folder, record = migrated("pilot", str(real("adsl.xpt")), str(real("adam_adqsadas.rda")))
-    assert record["passed"]
+    assert record["verdict"] == "incomplete"  # It has Tukey's adjustment.
     assert [own["name"] for own in record["models"]] == ["ancova", "probit", "repeated"]
     environment = {key: own for key, own in os.environ.items() if key != "R_HOME"}
     environment |= {"PATH": "", "PYTHONPATH": str(scripts.parents[2])}
@@ -136,8 +137,8 @@ def test_the_cdisc_pilot_agrees_and_runs_without_r(migrated, real, scripts):
 
 def test_the_means_of_counted_fits_are_not_listed(tmp_path):
     (script := tmp_path / "loop.R").write_text(
-        "library(emmeans)\n"
-        "for (n in 41:49) summary(pairs(emmeans(lm(len ~ supp, ToothGrowth[1:n, ]), 'supp')))"
+        "library(emmeans)\nfor (i in 1:9) summary(pairs(emmeans(lm(len ~ supp, "
+        "ToothGrowth[sample(60, 50), ]), 'supp')))"
     )
     result = compare_script(script, tmp_path / "out")
     assert result.passed and "4 were only counted" in result.summary()

@@ -72,7 +72,7 @@ def test_nested_models_residuals_and_intervals_are_rs(data, in_r):
         ),
         (
             large.glance()[["r_squared", "f_statistic"]].astype(float),
-            "with(summary(m), c(r.squared, fstatistic[1]))",
+            "with(explained_variation(m), c(r_squared, f_statistic))",
         ),
     ]:
         np.testing.assert_allclose(ours, in_r(f"{start}; {code}", d=data), rtol=1e-9, err_msg=code)

@@ -61,3 +61,12 @@ def test_labels_stay_text_in_a_notebook_and_a_terminal(trial):
         assert "z&lt;script&gt;" in result._repr_html_()
         assert "<script>" not in result._repr_html_()
         assert "\x1b" not in result.summary()
+
+
+def test_an_offset_explains_nothing(trial):
+    """As in R since 4.3.0, the figures are those of the response less the offset."""
+    figures = ["r_squared", "adj_r_squared", "f_statistic", "f_p_value"]
+    for weights in (None, "BASE"):
+        with_offset = rd.lm("AVAL ~ TRT + offset(BASE)", trial, weights=weights).glance()[figures]
+        change = rd.lm("I(AVAL - BASE) ~ TRT", trial, weights=weights).glance()[figures]
+        assert list(with_offset) == pytest.approx(list(change), rel=1e-9)

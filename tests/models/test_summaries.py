@@ -28,7 +28,11 @@ def lines_that_r_lacks(summary, printed):
 )
 def test_lm_prints_what_r_prints(in_r, formula, seed):
     data = simulated(seed, arms=3)
-    printed = in_r(f"capture.output(summary(lm({formula}, d)))", d=data)
+    code = f"""m <- lm({formula}, d)
+    # R 4.3.0 began to do this itself.
+    if (length(m$offset) && getRversion() < "4.3.0") m$fitted.values <- m$fitted.values - m$offset
+    capture.output(summary(m))"""
+    printed = in_r(code, d=data)
     assert lines_that_r_lacks(rd.lm(formula, data).summary(), printed) == []
 
 

@@ -252,3 +252,23 @@ def test_any_values_end_in_mistakes_and_not_in_a_fault(tmp_path, kind, keys, who
     )
     with contextlib.suppress(rd.InputError):
         assert "'file' is missing" in " ".join(map(str, read_plan(path).mistakes.found))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "hint"),
+    [
+        ('"trial.csv"', r'"C:\Users\data\trial.csv"', "Write a Windows path with /"),
+        ('"trial.csv"', r'"raw\trial.csv"', "Write a Windows path with /"),
+        ('"Placebo"', "“Placebo”", "curly quotes"),
+        ('"Placebo"', '"Placebo”', "curly quotes"),
+        ("level = 0.9", "where = 'SEX == “F”'", "curly quotes"),
+        ("level = 0.9", "reml = false", "'ml = true'"),
+        ("level = 0.9", 'alternative = "two.sided"', "Did you mean 'two-sided'?"),
+        ("level = 0.9", "alpha = 0.05", "as 'level'"),
+    ],
+)
+def test_hints_for_habits_from_windows_and_r(write_plan, cli, old, new, hint):
+    path = write_plan(analysis("a", "mmrm", outcome=REPEATED, level=0.9))
+    path.write_text(path.read_text().replace(old, new), encoding="utf-8")
+    status, _, err = cli("run", path, "--check")
+    assert status == 2 and hint in err

@@ -11,7 +11,7 @@ from rdancova_py.plan import forests, study_tables
 from rdancova_py.report import html
 from rdancova_py.report.rtf import StudyTable, rtf_tables
 from rdancova_py.report.sections import Cells
-from tests.plan.plans import ANCOVA, JOINT, JR, analysis, table
+from tests.plan.plans import ANCOVA, FIELD, JOINT, JR, analysis, table
 from tests.report.browser import opened, printed_pages
 
 NASTY = "=<img src=x onerror=document.title=1>{{7*7}} \\b {é} $x_$"
@@ -164,3 +164,11 @@ def test_a_part_that_cannot_be_written_stops_no_file(
     assert all(
         "NOT be written" in (out / own).read_text() for own in ("report.html", "results.json")
     )
+
+
+def test_percentages_are_rounded_half_away_from_zero(write_plan, tmp_path):
+    """Of 16 subjects, 1 is 6.25% and 5 are 31.25%."""
+    data = rd.read(FIELD / "plans" / "rtf-half-up" / "data.csv")
+    rd.run_plan(write_plan(analysis("a", "ancova", **ANCOVA), data), tmp_path)
+    found = re.findall(r"\b[15] \((?:6|31)\.\d\)", (tmp_path / "tables.rtf").read_text())
+    assert set(found) == {"1 (6.3)", "5 (31.3)"}

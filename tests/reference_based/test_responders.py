@@ -3,6 +3,7 @@
 import io
 import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -130,3 +131,24 @@ def test_a_negative_variance_is_missing_with_a_warning(impute):
     with pytest.warns(rd.AnalysisWarning, match="A variance is negative"):
         responders = result.responders(-2, better="lower")
     assert responders.effects().std_error.isna().any()
+
+
+def test_a_fall_of_exactly_the_threshold_is_a_response():
+    """Two subjects fall by 75%, which is stored as -74.99999999999999. 13 is by whole numbers."""
+    data = rd.read(Path(__file__).parents[1] / "field/plans/responder-on-threshold/data.csv")
+    imputed = rd.impute_longitudinal(
+        "PCHG ~ BASE + TRT * factor(AVISITN) + us(AVISITN | USUBJID)",
+        "PCHG ~ TRT",
+        data,
+        treatment="TRT",
+        reference="Placebo",
+        strategy="JR",
+        method="approximate_bayes",
+        n_imputations=5,
+        rng=1,
+    )
+    for threshold, count in ((-75, 13), (-75.000001, 11)):
+        assert (
+            imputed.responders(threshold, better="lower").to_dict()["observed"][-1]["responders"]
+            == count
+        )

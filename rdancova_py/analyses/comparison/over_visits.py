@@ -32,6 +32,7 @@ from rdancova_py.report.tables import estimate_cells
 from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
+from rdancova_py.trial.headers import with_headers
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.tables import Data
 
@@ -211,6 +212,7 @@ def compare_over_visits(
         joint = fit_longitudinal(*formulas, data, **rest)
         table, columns = joint._provenance.table, joint._analysis.trial.given
         if (baseline := returning["baseline"]) is not None:
+            table = with_headers(table, [baseline])
             require_column(baseline, column_names(table.frame), "given as the baseline")
             if baseline not in columns.vectors:
                 columns = read_columns(table.frame, [*columns.vectors, baseline])

@@ -10,7 +10,12 @@ from rdancova_py.analyses.imputation import strategies
 from rdancova_py.analyses.imputation.analysis import imputation_options, run_imputation
 from rdancova_py.analyses.imputation.data import Covariates, imputation_data
 from rdancova_py.analyses.imputation.r_check import imputation_steps
-from rdancova_py.analyses.imputation.result import Imputation, imputation_columns, imputation_table
+from rdancova_py.analyses.imputation.result import (
+    Imputation,
+    imputation_columns,
+    imputation_table,
+    spelled_covariates,
+)
 from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.r_check import joint_steps, packages_for
 from rdancova_py.analyses.joint.result import JointFit, SubjectKeywords, fitted
@@ -36,8 +41,9 @@ from rdancova_py.results.estimated import Estimated
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
 from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.headers import Spelling
 from rdancova_py.trial.preparation import Preparation
-from rdancova_py.trial.tables import Data
+from rdancova_py.trial.tables import Data, as_table
 
 
 class Comparison(Estimated):
@@ -239,6 +245,10 @@ def compare(
     >>> methods.effects().method.tolist()
     ['joint', 'return_to_baseline', 'washout', 'retrieved_dropout']
     """
+    spelling = Spelling(data := as_table(data), outcome, discontinuation, also=[baseline])
+    outcome, discontinuation = spelling.formula(outcome), spelling.formula(discontinuation)
+    treatment, covariates = spelling.name(treatment), spelled_covariates(covariates, spelling, data)
+    subject, visit, baseline = map(spelling.name, (subject, visit, baseline))
     named = [methods] if isinstance(methods, str) else methods
     of_visits = {"inference": inference, "variance": variance, "covariance": covariance}
     of_visits_given = {k: own for k, own in {**of_visits, "pooled": pooled}.items() if own}

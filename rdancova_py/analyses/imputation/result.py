@@ -36,7 +36,7 @@ from rdancova_py.report.tables import seed_text, words
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.counts import Counts
 from rdancova_py.trial.exclusion import OnMissing
-from rdancova_py.trial.headers import names_in
+from rdancova_py.trial.headers import Spelling, names_in
 from rdancova_py.trial.preparation import Preparation, prepared
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.table import Table
@@ -264,11 +264,15 @@ def impute(
     ['treatment_policy']
     """
     options, draws = imputation_options(method, variant, n_imputations, df), draws_from(rng)
+    spelling = Spelling(table := as_table(data), outcome, also=[baseline])
+    outcome, subject = spelling.formula(outcome), spelling.name(subject)
+    treatment, flag, baseline = map(spelling.name, (treatment, flag, baseline))
+    covariates = spelled_covariates(covariates, spelling, table)
     preparation = Preparation(where=where, discontinued=discontinued)
     roles = SubjectKeywords(
         treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
     )
-    table = imputation_table(data, [outcome], roles, baseline, covariates, preparation, flag)
+    table = imputation_table(table, [outcome], roles, baseline, covariates, preparation, flag)
     available = column_names(table.frame)
     for name, role in ((flag, "flag"), (baseline, "baseline")):
         require_column(name, available, f"given as the {role}")
@@ -296,6 +300,12 @@ def imputation_table(
     table, ids = as_table(data), (roles["treatment"], roles["subject"])
     others = [baseline, *names_in(*covariate_terms(covariates, column_names(table.frame)))]
     return prepared(table, formulas, identifiers=ids, others=others, flag=flag, **preparation)
+
+
+def spelled_covariates(covariates: Covariates, spelling: Spelling, table: Table) -> Covariates:
+    terms = covariate_terms(covariates, column_names(table.frame))
+    spelled = list(map(spelling.formula, terms))
+    return covariates if spelled == terms else spelled
 
 
 def imputation_columns(table: Table, baseline: str, covariates: Covariates) -> list[str]:

@@ -48,6 +48,7 @@ from rdancova_py.report.regression import (
 from rdancova_py.report.sections import Block, Caption, Section
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.headers import Spelling
 from rdancova_py.trial.preparation import Preparation, prepared
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.table import Table
@@ -346,12 +347,14 @@ def fit(
     >>> fit.effects().set_index("estimand").estimate.round(3).to_dict()["treatment_policy"]
     -7.471
     """
-    formulas = outcome, discontinuation
+    spelling = Spelling(table := as_table(data), outcome, discontinuation)
+    formulas = spelling.formula(outcome), spelling.formula(discontinuation)
+    treatment, subject = spelling.name(treatment), spelling.name(subject)
     roles = SubjectKeywords(
         treatment=treatment, reference=reference, subject=subject, on_missing=on_missing
     )
     preparation = Preparation(where=where, discontinued=discontinued)
-    table = prepared(as_table(data), formulas, identifiers=(treatment, subject), **preparation)
+    table = prepared(table, formulas, identifiers=(treatment, subject), **preparation)
     options = JointOptions(shift_prior, vcov, covariate_variance)
     result = fitted(formulas, table, roles, link, options, preparation)
     announce(result._notes)

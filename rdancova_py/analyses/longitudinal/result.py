@@ -39,6 +39,7 @@ from rdancova_py.report.sections import Block, Caption, Paragraph, Section
 from rdancova_py.report.tables import count_cells
 from rdancova_py.results.provenance import Provenance
 from rdancova_py.trial.exclusion import OnMissing
+from rdancova_py.trial.headers import Spelling
 from rdancova_py.trial.preparation import Preparation, Wide, prepared
 from rdancova_py.trial.tables import Data, as_table
 from rdancova_py.trial.visits.long_trial import check_long_trial
@@ -362,10 +363,12 @@ def fit_longitudinal(
     >>> len(fit.effects())
     6
     """
-    chosen, formulas = link_named(link), (outcome, discontinuation)
+    chosen, spelling = link_named(link), Spelling(table := as_table(data), outcome, discontinuation)
+    formulas = spelling.formula(outcome), spelling.formula(discontinuation)
+    treatment, subject, visit = map(spelling.name, (treatment, subject, visit))
     preparation = Preparation(where=where, wide=wide, discontinued=discontinued)
     ids = treatment, subject
-    table = prepared(as_table(data), formulas, identifiers=ids, visit=visit, **preparation)
+    table = prepared(table, formulas, identifiers=ids, visit=visit, **preparation)
     roles: dict[str, Any] = {"treatment": treatment, "subject": subject, "visit": visit}
     roles |= {"reference": reference, "on_missing": on_missing}
     trial = check_long_trial(*formulas, table.frame, **roles)

@@ -14,7 +14,7 @@ from rdancova_py.messages import InputError, announce, require_switch
 from rdancova_py.models.repeated.covariances import Structure
 from rdancova_py.models.repeated.inference import Method, Vcov
 from rdancova_py.results.provenance import Provenance
-from rdancova_py.trial.headers import names_in
+from rdancova_py.trial.headers import Spelling, names_in
 from rdancova_py.trial.preparation import prepared
 from rdancova_py.trial.tables import Data, as_table, as_texts
 
@@ -95,13 +95,15 @@ def mmrm(
     if not isinstance(weights, str | None):
         raise InputError("weights must be text that names columns. Add it to the data as a column.")
     fixed, term = split_formula(formula, covariance)
+    spelling = Spelling(table := as_table(data), fixed, str(term))
+    fixed, term = split_formula(spelling.formula(fixed), spelling.formula(str(term)))
     structures = structures_to_try(term, fallback)
     method, chosen = method_and_vcov(method, vcov, reml=reml)
     options = Options(
         structures, bool(reml), method, chosen, accept_singular, bool(drop_visit_levels)
     )
     table = prepared(
-        as_table(data),
+        table,
         [fixed],
         identifiers=term.columns[1:],
         others=names_in(weights),

@@ -36,6 +36,11 @@ def _is_term(node: Node) -> bool:
     return isinstance(node, Call) and node.function in STRUCTURES
 
 
+def _is_other_spatial(node: Node) -> bool:
+    """As mmrm's sp_gau is."""
+    return isinstance(node, Call) and node.function.startswith("sp_") and not _is_term(node)
+
+
 def has_covariance_term(formula: str) -> bool:
     return any(map(_is_term, walk(parse(formula))))
 
@@ -91,6 +96,11 @@ def split_formula(formula: str, covariance: str | None) -> tuple[str, Covariance
         found.append(parse(covariance.strip().removeprefix("~")))
     if inner := [deparse(node) for node in walk(fixed) if _is_term(node)]:
         raise InputError(f"{inner[0]} is part of another term. Add it on its own, with '+'.")
+    if spatial := [node for node in walk(fixed) if _is_other_spatial(node)]:
+        raise InputError(
+            f"{deparse(spatial[0])} is a covariance structure that is not offered. The one spatial "
+            f"structure is sp_exp, and the structures are {listed(STRUCTURES)}."
+        )
     if len(found) != 1:
         raise InputError(
             f"An MMRM needs one covariance term, such as '+ {_EXAMPLE}', but {formula!r} is given "

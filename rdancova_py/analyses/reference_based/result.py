@@ -23,6 +23,7 @@ from rdancova_py.messages import InputError, announce, chosen_from, require_swit
 from rdancova_py.models.marginal import Weights
 from rdancova_py.random.draws import RandomSource, draws_from
 from rdancova_py.results.provenance import Provenance
+from rdancova_py.trial.headers import Spelling
 from rdancova_py.trial.preparation import Wide, prepared
 from rdancova_py.trial.tables import Data, as_table, as_texts
 
@@ -175,10 +176,15 @@ def impute_longitudinal(
     )
     estimand = chosen_from("estimand", estimand, get_args(EstimandName))
     weights, draws = chosen_from("weights", weights, get_args(Weights)), draws_from(rng)
-    formulas = split_formulas(imputation, fallback := as_texts(fallback or ()), outcome)
+    split_formulas(imputation, fallback := as_texts(fallback or ()), outcome)
+    spelling = Spelling(table := as_table(data), imputation, *fallback, outcome)
+    imputation, outcome, *fallback = map(spelling.formula, (imputation, outcome, *fallback))
+    treatment = spelling.name(treatment)
+    flag, baseline = spelling.name(flag), spelling.name(baseline)
+    formulas = split_formulas(imputation, fallback, outcome)
     groups = [own.term.group for own in formulas.all if own.term]
     table = prepared(
-        as_table(data),
+        table,
         [own.fixed for own in formulas.all],
         identifiers=[treatment, formulas.term.subject, *groups],
         others=[*filter(None, [baseline]), *[strategy] * (strategy_named(strategy) is None)],

@@ -11,7 +11,7 @@ from rdancova_py.formula.terms import read_formula
 from rdancova_py.formula.values import Numbers, missing
 from rdancova_py.messages import InputError, Note, counted, quoted
 from rdancova_py.trial.conditions import truth_for_each, value_for_each
-from rdancova_py.trial.headers import names_in, with_headers
+from rdancova_py.trial.headers import Spelling, names_in, with_headers
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.spellings import spelling_notes
 from rdancova_py.trial.table import Table
@@ -39,7 +39,10 @@ def fitted_rows(text: str, data: Data, weights: str | None, subset: str | None) 
             raise InputError(
                 f"{argument} must be text that names columns. Add it to the data as a column."
             )
-    table = with_headers(as_table(data), names_in(text, weights, subset))
+    spelling = Spelling(table := as_table(data), text)
+    text = spelling.formula(text)
+    weights, subset = (given and spelling.formula(given) for given in (weights, subset))
+    table = with_headers(table, names_in(text, weights, subset))
     formula = read_formula(text, column_names(table.frame))
     frame = model_frame(formula, read_columns(table.frame, formula.columns()))
     inside: Floats = np.ones(len(table.frame))

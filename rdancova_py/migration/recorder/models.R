@@ -128,6 +128,12 @@ describe_regression <- function(fit, source) {
       )
     }
   }
+  if (!inherits(fit, "glm") && length(fit$offset) && getRversion() < "4.3.0") {
+    model$remarks <- paste(
+      "This R counts the offset as explained in R-squared and the F statistic, a fault that R 4.3",
+      "corrected. They were compared as R now computes them, and so not as the script printed them."
+    )
+  }
   table <- model$table <- new_table(source$data, source$environment, source$rows)
   model$formula <- if (length(source$computed)) {
     stored_formula(table, fit$terms, source$values)
@@ -332,6 +338,9 @@ fit_figures <- function(fit) {
       df_residual = fit$df.residual,
       deviance = stats::deviance(fit)
     )
+  }
+  if (inherits(fit, "lm") && !inherits(fit, "glm")) {
+    whole <- c(whole, explained_variation(fit))
   }
   if (inherits(fit, "gls")) {
     whole$n <- fit$dims$N

@@ -81,7 +81,9 @@ site_of <- function(name, formula) {
   text <- paste0("~", deparse(formula, 500L, nlines = 1L, control = NULL))
   if (is.null(line[[text]])) {
     if (length(line) >= MOST_FORMULAS) {
-      return(line[[min(names(line))]])
+      shared <- line[[min(names(line))]]
+      note_different(shared)
+      return(shared)
     }
     id <- sprintf(
       "%.0f",
@@ -108,14 +110,32 @@ loop_signature <- function(name, formula) {
 was_counted <- function(signature) {
   for (known in state$full) {
     if (identical(known[[1L]], signature)) {
-      return(file.append(known[[2L]], state$one))
+      note_repetition(known[[2L]])
+      return(file.append(known[[2L]]$counter, state$one))
     }
   }
   FALSE
 }
 
 keep_full <- function(signature, site) {
-  state$full <- c(list(list(signature, site$counter)), utils::head(state$full, 15L))
+  state$full <- c(list(list(signature, site)), utils::head(state$full, 15L))
+}
+
+# A fit that follows new random numbers repeats an analysis, as in a bootstrap or a simulation.
+# Any other fit that is only counted may be another analysis, such as that of the next endpoint.
+note_repetition <- function(site) {
+  stream <- .GlobalEnv$.Random.seed[2:4]
+  if (site$full) {
+    state$counting <- state$statement
+    if (identical(stream, site$stream)) note_different(site)
+  }
+  site$stream <- stream
+}
+
+note_different <- function(site) {
+  if (is.null(site$is_different)) {
+    site$is_different <- file.create(file.path(state$folder, paste0(site$id, ".different")))
+  }
 }
 
 # The count is the size of a file, which forked workers share and which outlasts a stopped script.

@@ -23,8 +23,6 @@ FOLLOW_UPS <- list(
   emmeans = c("emmeans", "emtrends", "contrast", "joint_tests")
 )
 SUMMARIES <- c("summary", "test", "confint", "as.data.frame", "tidy")
-# What these packages fit for their own purposes is no model of the script.
-INTERNAL <- c(names(FITTERS), names(FOLLOW_UPS), "ggplot2", "lmtest", "mice")
 
 state <- list2env(list(
   busy = FALSE,
@@ -75,18 +73,6 @@ call_of <- function(frame) {
   sys.call(Position(function(own) identical(own, frame), sys.frames(), nomatch = 0))
 }
 
-is_internal <- function(name, call, caller) {
-  home <- topenv(caller)
-  if (!isNamespace(home)) {
-    return(FALSE)
-  }
-  # geom_smooth calls its fitting function under another name.
-  getNamespaceName(home) %in% if (is_call_to(call, name)) INTERNAL else "ggplot2"
-}
-
-# aov hands its call to lm through eval, which takes two frames.
-is_part_of_aov <- function(depth) depth > 3 && identical(sys.function(depth - 3), stats::aov)
-
 # It tells a model, or a set of means, from the others when the script uses it again.
 fingerprint <- function(object) {
   numbers <- if (inherits(object, "emmGrid")) {
@@ -115,7 +101,7 @@ fingerprint <- function(object) {
 
 call_key <- function(call) paste("call", deparse(call, 500L, nlines = 1L))
 
-on_fit <- function(name, fit, frame, call, caller, depth) {
+on_fit <- function(name, fit, frame, call, depth) {
   if (state$busy || is.null(fit)) {
     return()
   }
@@ -127,10 +113,13 @@ on_fit <- function(name, fit, frame, call, caller, depth) {
   if (was_counted(signature) || is.data.frame(fit)) {
     return()
   }
-  if (is_internal(name, call, caller) || (name == "lm" && is_part_of_aov(depth))) {
+  if (!is_scripts_call(depth)) {
     return()
   }
-  if (!has_room(site <- site_of(name, formula))) {
+  site <- site_of(name, formula)
+  is_compared <- has_room(site)
+  note_repetition(site)
+  if (!is_compared) {
     # What is made from the fits that are only counted must not pass for a grid of the first ones.
     if (is.list(fit)) {
       recorded[[call_key(fit[["call"]])]] <- NULL
@@ -168,7 +157,7 @@ on_fit <- function(name, fit, frame, call, caller, depth) {
   })
 }
 
-on_follow_up <- function(name, value, object, frame, call, caller) {
+on_follow_up <- function(name, value, object, frame, call, caller, depth) {
   if (state$busy || is.null(value)) {
     return()
   }
@@ -176,10 +165,7 @@ on_follow_up <- function(name, value, object, frame, call, caller) {
   if (name == "contrast" && is_call_to(outer <- call_of(caller), "pairs.emmGrid")) {
     shown <- "pairs"
     call <- as.call(c(quote(pairs), as.list(outer)[-1]))
-  } else if (
-    is_internal(name, call, caller) ||
-      (name == "contrast" && environmentName(topenv(caller)) == "emmeans")
-  ) {
+  } else if (!is_scripts_call(depth)) {
     return()
   }
   record_follow_up(name, shown, value, object, frame, call)
@@ -208,6 +194,11 @@ record_follow_up <- function(name, shown, value, object, frame, call) {
   own <- recorded[[fingerprint(object)]]
   of <- c(own, if (inherits(object, "emmGrid")) recorded[[call_key(object@model.info$call)]])[1]
   if (is.null(of)) {
+    # What a loop asks of the fits that it only counts goes by the verdict on those.
+    if (name != "summary" && !identical(state$counting, state$statement)) {
+      package <- names(Filter(function(functions) name %in% functions, FOLLOW_UPS))
+      report_uncompared(shown, package, call)
+    }
     return()
   }
   site <- site_of(paste(name, of), NULL)
@@ -252,23 +243,31 @@ after_statement <- function(statement, value, ...) {
 }
 
 # The hooks are put in as values, so that nothing that the script defines or removes can hide them.
-with_first_line <- function(namespace, name, line) {
+with_first_line <- function(namespace, name, line, is_on_exit = TRUE) {
   own <- get0(name, namespace, inherits = FALSE)
-  if (!is.function(own)) {
+  if (typeof(own) != "closure") {
     return()
   }
   text <- body(own)
   # A function's own on.exit would otherwise take the place of the hook.
-  if ("on.exit" %in% all.names(text)) {
+  if (is_on_exit && "on.exit" %in% all.names(text)) {
     text <- bquote({
       on.exit <- .(adding_on_exit)
       .(text)
     })
   }
-  body(own) <- call("{", line, text)
-  unlockBinding(name, namespace)
-  assign(name, own, namespace)
-  lockBinding(name, namespace)
+  changed <- as.function(c(formals(own), call("{", line, text)), environment(own))
+  attributes(changed) <- attributes(own)[names(attributes(own)) != "srcref"]
+  own <- if (isS4(own)) asS4(changed) else changed
+  # A package that is attached already has a copy on the search path.
+  attached <- intersect(paste0("package:", environmentName(namespace)), search())
+  for (place in c(namespace, lapply(attached, as.environment))) {
+    if (exists(name, place, inherits = FALSE)) {
+      unlockBinding(name, place)
+      assign(name, own, place)
+      lockBinding(name, place)
+    }
+  }
   methods <- namespace[[".__S3MethodsTable__."]]
   if (!is.null(methods) && exists(name, methods, inherits = FALSE)) assign(name, own, methods)
 }
@@ -288,7 +287,6 @@ watch_package <- function(package, ...) {
         base::returnValue(),
         base::environment(),
         base::sys.call(),
-        base::parent.frame(),
         base::sys.nframe()
       )))
     )
@@ -316,7 +314,8 @@ watch_package <- function(package, ...) {
           .first_argument,
           base::environment(),
           base::sys.call(),
-          base::parent.frame()
+          base::parent.frame(),
+          base::sys.nframe()
         ))
       })
     )
@@ -372,6 +371,12 @@ watch <- function(folder, script, per_line) {
   for (name in c("q", "quit")) {
     with_first_line(baseenv(), name, bquote(.(write_event)(list(event = "quit"))))
   }
+  entering <- function(name, line) with_first_line(baseenv(), name, line, is_on_exit = FALSE)
+  entering("packageEvent", bquote(.(on_package_event)(pkgname, event)))
+  for (name in c("source", "sys.source")) {
+    entering(name, bquote(if (!missing(file)) .(watch_words)(file)))
+  }
+  watch_words(state$script)
   addTaskCallback(after_statement)
   write_event(list(event = "start", version = r_version()))
 }

@@ -63,7 +63,7 @@ def _binary(kind: str, data: bytes, options: ReadOptions) -> Table:
             f"({said}). Get a new copy, or save it as CSV"
         ) from None
     require_shape(*table.frame.shape)
-    return _tidied(table, options, from_sas=kind in ("xpt", "sas7bdat", "json"))
+    return _tidied(table, options, from_sas=kind in ("xpt", "sas7bdat"))
 
 
 def _typed(kind: str, data: bytes, options: ReadOptions) -> Table:

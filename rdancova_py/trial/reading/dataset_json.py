@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.messages import Note, counted
+from rdancova_py.trial.dates import moment_of
 from rdancova_py.trial.reading import cells, times
 from rdancova_py.trial.reading.limits import require_shape
 from rdancova_py.trial.reading.options import Unreadable
@@ -15,6 +16,8 @@ from rdancova_py.trial.table import Table
 
 _NUMERIC = ("integer", "float", "double", "decimal")
 _ASK = "Ask for a corrected file"
+_WHOLE_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
+_ZONE = re.compile(r"(?:[T:]\d\d(?:\.\d+)?|\d{4}-\d\d-\d\d)(Z|[+-]\d\d(?::?\d\d)?)$")
 
 
 def read_dataset_json(data: bytes, encoding: str | None) -> Table:
@@ -69,10 +72,32 @@ def _column(about: dict[str, Any], values: list[Any]) -> tuple[pd.Series, Note |
             return pd.Series(values), None
         if kind == "time":
             return times.clock_times(np.array([_seconds(own) for own in present])), None
-        return pd.to_datetime(pd.Series(present), format="ISO8601").dt.as_unit("us"), None
+        return _dates(about["name"], present)
     except (TypeError, ValueError, OverflowError):
         text = f"Column {about['name']!r} is declared as {kind}, but holds other values. {_ASK}."
         return pd.Series(values, dtype=object), Note(text)
+
+
+def _dates(name: str, texts: list[str | None]) -> tuple[pd.Series, Note | None]:
+    """pandas would take the partial date 2026-03 for the first of March."""
+    if partial := [text for text in texts if text and not _WHOLE_DATE.match(text)]:
+        if any(moment_of(text) is None for text in partial):
+            raise ValueError
+        said = (
+            f"Column {name!r} has {counted(len(partial), 'partial date')}, such as {partial[0]!r}, "
+            "so it is kept as text. Complete them by the rule of the analysis plan."
+        )
+        return pd.Series(texts), Note(said)
+    note, zones = None, {_zone(text) for text in texts if text}
+    if len(zones) > 1:
+        texts = [text and text.removesuffix(_zone(text)) for text in texts]
+        said = f"Column {name!r} has several time zones. Each time is what its own clock showed."
+        note = Note(said, warning=False)
+    return pd.to_datetime(pd.Series(texts), format="ISO8601").dt.as_unit("us"), note
+
+
+def _zone(text: str) -> str:
+    return found[1] if (found := _ZONE.search(text)) else ""
 
 
 def _number(value: Any) -> float:
@@ -88,5 +113,6 @@ def _number(value: Any) -> float:
 def _seconds(text: str | None) -> float:
     if text is None:
         return np.nan
+    text = text.removesuffix(_zone(text))
     hours, minutes, seconds = map(float, [*text.lstrip("-").split(":"), "0"][:3])
     return (3600 * hours + 60 * minutes + seconds) * (-1 if text.startswith("-") else 1)

@@ -35,11 +35,19 @@ class _Inflating(io.BufferedIOBase):
         return b""
 
 
+# A zlib header gives the window's size and the level, and is a multiple of 31.
+_ZLIB_HEADERS = [
+    bytes([window << 4 | 8, flags])
+    for window in range(8)
+    for flags in range(256)
+    if ((window << 4 | 8) * 256 + flags) % 31 == 0 and not flags & 0x20
+]
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
-    **dict.fromkeys((b"x\x01", b"x^", b"x\x9c", b"x\xda"), _Inflating),
+    **dict.fromkeys(_ZLIB_HEADERS, _Inflating),
 }
 SUFFIXES = {
     **dict.fromkeys(("csv", "tsv", "tab"), "text"),
@@ -109,6 +117,11 @@ def _unpacked_once(opener: Callable[[io.BytesIO], Any], data: bytes) -> bytes:
         return content.read()
 
 
+def _may_be_text(data: bytes) -> bool:
+    """A column's name may start as a zlib stream does, with 'x^' or 'HK' or '(S'."""
+    return data[:2] in _ZLIB_HEADERS and not _CONTROL_BYTE.search(data[:200])
+
+
 def unpacked(data: bytes) -> bytes:
     for _ in range(2):  # An R file is packed by R, and may have been gzipped again.
         opener = next((own for start, own in _PACKERS.items() if data.startswith(start)), None)
@@ -117,10 +130,10 @@ def unpacked(data: bytes) -> bytes:
         try:
             data = _unpacked_once(opener, data)
         except (EOFError, OSError, zlib.error, lzma.LZMAError):
-            if data.startswith(b"x^"):  # A header may start so too.
+            if _may_be_text(data):
                 return data
             raise Unreadable("it is cut short or damaged. Get a new copy") from None
-    if data.startswith(tuple(_PACKERS)) and not data.startswith(b"x^"):
+    if data.startswith(tuple(_PACKERS)) and not _may_be_text(data):
         raise Unreadable("it is compressed several times over. Unpack it first")
     return data
 

@@ -32,11 +32,12 @@ maker_of <- function(depth, parents) {
   list(depth = parents[depth], is_evaluated = FALSE)
 }
 
-# The methods of these generics refit the script's model, or call the function that it names.
+# A method of update refits the script's model, and aggregate calls the function that it is given.
 passes_on <- function(depth) {
   generic <- get0(".Generic", sys.frame(depth), inherits = FALSE)
-  isTRUE(generic %in% c("update", "aggregate")) ||
-    is_call_to(sys.call(depth), c("aggregate.data.frame", "ave"))
+  is_aggregating <- package_of(sys.frame(depth)) == "stats" &&
+    any(vapply(sys.calls()[seq_len(depth)], is_call_to, TRUE, c("aggregate", "ave")))
+  isTRUE(generic == "update") || is_aggregating
 }
 
 is_scripts_call <- function(depth) {

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest lint docs test-docs picture benchmarks validation-report mmrm-validation multiplicity-study prior-study imputation-study
+.PHONY: demo test test-lowest test-current-r lint docs test-docs picture benchmarks validation-report multiplicity-study prior-study imputation-study
 
 demo: .venv/with-package
 	$(BIN)/rdancova demo --output demo
@@ -21,6 +21,24 @@ QUICK := tests/cli tests/report tests/simulation/test_runner.py tests/test_files
 test-lowest: $(LOWEST)/ready
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest --numprocesses auto --dist worksteal \
 		-m 'not r and not browser' $(QUICK)
+
+# The comparisons with R again, against conda-forge's current R, which has mmrm too. This needs
+# Linux and micromamba. That R needs its own C++ library, and an rpy2 that is not tied to a build.
+CURRENT := $(CURDIR)/build/r-current
+WITH_CURRENT_R := PATH="$(CURRENT)/lib/R/bin:$$PATH" R_HOME="$(CURRENT)/lib/R" \
+	LD_PRELOAD="$(CURRENT)/lib/libstdc++.so.6" RPY2_CFFI_MODE=ABI OMP_NUM_THREADS=1
+R_PACKAGES := mmrm emmeans car nlme mice sandwich multcomp geepack haven foreign readxl bit64 \
+	jsonlite data.table tibble dplyr tidyr purrr magrittr broom readr reticulate codetools
+
+test-current-r: .venv/with-dev .venv/with-r build/r-current/ready
+	$(WITH_CURRENT_R) $(BIN)/python -m pytest --numprocesses auto --dist worksteal -m r
+	$(WITH_CURRENT_R) $(BIN)/python -m validation.mmrm_package
+	$(WITH_CURRENT_R) $(BIN)/python -m validation.migration_mmrm
+
+build/r-current/ready:
+	micromamba create --quiet --yes --prefix "$(CURRENT)" --channel conda-forge \
+		r-base $(addprefix r-,$(R_PACKAGES))
+	touch $@
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -44,15 +62,6 @@ benchmarks: .venv/with-dev .venv/with-r
 
 validation-report: .venv/with-dev .venv/with-r
 	$(BIN)/python -m validation.report validation-report.html
-
-# Debian has no mmrm, so this takes a second R from conda-forge. It needs micromamba.
-mmrm-validation: .venv/with-dev build/r-mmrm
-	for name in mmrm_package migration_mmrm; do \
-		R_HOME="$(CURDIR)/build/r-mmrm/lib/R" $(BIN)/python -m validation.$$name || exit; done
-
-build/r-mmrm:
-	micromamba create --quiet --yes --prefix "$(CURDIR)/$@" --channel conda-forge \
-		r-mmrm=0.3.18 r-emmeans r-car r-nlme
 
 multiplicity-study: .venv/with-dev
 	$(BIN)/python -m validation.multiplicity

@@ -5,6 +5,8 @@ diagnostic_tests <- function(fit) {
   }
   ratio <- function(check, smaller, larger) {
     table <- anova(smaller, larger, test = "LRT")
+    # A gain below what the fits converge to is none.
+    if (isTRUE(table$Df[2] > 0 && table$Deviance[2] < 1e-8)) return(row(check, 0, table$Df[2], 1))
     row(check, table$Deviance[2], table$Df[2], table$`Pr(>Chi)`[2])
   }
   f_test <- function(check, smaller, larger) {

@@ -15,7 +15,7 @@ with_standard_settings <- function(work) {
 
 # Formulas see base R, stats and splines, and none of the caller's variables.
 read_formula <- function(text) {
-  as.formula(text, list2env(list(ns = splines::ns, bs = splines::bs),
+  as.formula(text, list2env(list(ns = splines::ns, bs = splines::bs, C = C),
                             parent = as.environment("package:stats")))
 }
 

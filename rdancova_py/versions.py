@@ -2,7 +2,7 @@
 
 import platform
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 
 def installed(library: str) -> str:

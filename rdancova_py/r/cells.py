@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.formula.columns import read_columns
-from rdancova_py.formula.values import Labels, Vector, strings, text
+from rdancova_py.formula.values import Labels, Numbers, Vector, strings, text
 from rdancova_py.messages import InputError, Note, counted
 from rdancova_py.r.departures import Cell, Rules
+from rdancova_py.trial.dates import read_dates
 from rdancova_py.trial.table import Source
 
 _KINDS = {
@@ -54,8 +55,8 @@ def compare_column(
     name = str(column.name)
     if theirs is None:
         return [Difference(name, None, "the name", name, None)], []
-    ours = _as_analysed(column)
-    kinds = _KINDS[ours.kind], _KINDS[theirs["kind"][0]]
+    ours, kind = _as_analysed(column)
+    kinds = _KINDS[kind], _KINDS[theirs["kind"][0]]
     rules = Rules(name, kinds[0], theirs, source, bool(layout.get("aligned")))
     # Each different pair of cells is judged once.
     rows = defaultdict[tuple[Any, ...], list[int]](list)
@@ -95,12 +96,16 @@ def compare_column(
     return differences, notes
 
 
-def _as_analysed(column: pd.Series) -> Vector:
-    name = str(column.name)
+def _as_analysed(column: pd.Series) -> tuple[Vector, str]:
+    """And its kind. What no formula can use is a condition's date-time, or a subject's ID."""
+    name, frame = str(column.name), column.to_frame()
     try:
-        return read_columns(column.to_frame(), [name])[name]
-    except InputError:  # No formula can use it, so it is a subject ID of mixed types.
-        return text(None if pd.isna(own) else str(own).removesuffix(".0") for own in column)
+        vector = read_columns(frame, [name])[name]
+    except InputError:
+        if (dates := read_dates(frame, name)) and not dates.is_text:
+            return Numbers(dates.moments, "date"), "date-time"
+        vector = text(None if pd.isna(cell) else str(cell).removesuffix(".0") for cell in column)
+    return vector, vector.kind
 
 
 def _values(vector: Vector) -> list[Any]:

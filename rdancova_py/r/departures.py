@@ -23,6 +23,7 @@ _SAS_CALENDAR = (1, 86_400), 3_653
 # R's conversion of decimal text is not always correctly rounded in the last bit or two.
 _DECIMAL_PRECISION = 5e-16
 _MICROSECOND = 1e-6  # Durations are rounded to this when they are read.
+_MILLISECOND = 1 / 86_400_000  # In days. A condition takes date-times to this.
 
 
 class Cell(NamedTuple):
@@ -108,6 +109,8 @@ class Rules:
         if cell.number is None:
             return self._for_written_number(ours, cell.text or "") if self._untyped else None
         slack = _MICROSECOND if self._r_kind == "duration" else 0.0
+        if self._kind == "date-times":
+            slack = _MILLISECOND
         relative = _DECIMAL_PRECISION * self._untyped
         if math.isclose(ours, cell.number, rel_tol=relative, abs_tol=slack):
             return ""
@@ -150,6 +153,8 @@ class Rules:
             return "it was given with text="
         if not self._untyped:
             return None
+        if self._r_kind == "date" and any(":" in text for text in texts):
+            return "its dates have times of day"
         if self._r_kind == "logical":
             return "T and F may be labels" if {"T", "F"} & set(texts) else None
         digits = all(own.isdigit() for own in texts)

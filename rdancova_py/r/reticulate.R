@@ -3,6 +3,8 @@
 local(envir = new.env(parent = baseenv()), {
   module <- reticulate::import("rdancova_py.r.reticulate", convert = FALSE)
   invoke <- function(name, ...) reticulate::py_call(reticulate::py_get_attr(module, name), ...)
+  # Fetching a function calls py_to_r_wrapper in newer versions, so that method cannot fetch this.
+  is_ours <- reticulate::py_get_attr(module, "is_ours")
 
   to_python <- function(x) {
     if (is.null(x) || inherits(x, "python.builtin.object")) return(x)
@@ -84,7 +86,7 @@ local(envir = new.env(parent = baseenv()), {
   # A module imported with delay_load = TRUE never gets its class, so we also know our functions.
   for (class in c("python.builtin.function", "python.builtin.type")) {
     registerS3method("py_to_r_wrapper", class, envir = asNamespace("reticulate"), function(x) {
-      if (reticulate::py_to_r(invoke("is_ours", x))) as_function(x) else NextMethod()
+      if (reticulate::py_to_r(reticulate::py_call(is_ours, x))) as_function(x) else NextMethod()
     })
   }
   registerS3method("print", "rdancova_summary", function(x, ...) {

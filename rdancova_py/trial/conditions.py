@@ -8,6 +8,7 @@ import pandas as pd
 from rdancova_py.arrays import Floats
 from rdancova_py.formula.columns import Columns, column_names, read_columns, require_column
 from rdancova_py.formula.evaluate import columns_in, evaluate
+from rdancova_py.formula.operators import COMPARISONS
 from rdancova_py.formula.syntax import Call, Literal, Name, Node, parse, walk
 from rdancova_py.formula.values import Labels, Numbers, missing, strings, text
 from rdancova_py.messages import InputError, Note, counted
@@ -21,11 +22,9 @@ from rdancova_py.trial.table import Table
 
 def _compared_with_text(tree: Node, available: Sequence[str], *only: str) -> set[str]:
     """The columns that are compared directly with text in quotes, or with `only` these texts."""
-    names = set()
+    names, operators = set(), MATCHING if only else (*MATCHING, *COMPARISONS)
     for node in walk(tree):
-        if isinstance(node, Call) and node.function in (
-            MATCHING if only else (*MATCHING, "<", ">", "<=", ">=")
-        ):
+        if isinstance(node, Call) and node.function in operators:
             literals = [part.value for part in walk(node) if isinstance(part, Literal)]
             if any(value in only if only else isinstance(value, str) for value in literals):
                 names.update(columns_in(node, available))
@@ -51,6 +50,10 @@ def _date_columns(tree: Node, frame: pd.DataFrame, names: Sequence[str]) -> dict
     """Text stays text where it is only compared with text in quotes, or asked if it is missing."""
     found = {name: dates for name in names if (dates := read_dates(frame, name))}
     as_text = _compared_with_text(tree, names)
+    for node in walk(tree):
+        if isinstance(node, Call) and node.function in (*COMPARISONS, "-"):
+            dated = found.keys() & set(columns_in(node, names))
+            as_text -= dated if len(dated) > 1 else set()
     return {
         name: dates
         for name, dates in found.items()

@@ -152,3 +152,8 @@ def test_the_data_of_an_earlier_run_go_with_it(run, tmp_path):
     run("lm(mpg ~ wt, mtcars)", "--overwrite")
     found = {path.name for path in (tmp_path / "out").glob("*.rds")}
     assert found == {"analysis-mtcars.rds", "analysis-mine.rds"}
+
+
+def test_contrasts_keep_the_names_that_this_r_gives_them(run):
+    record, _ = run("lm(breaks ~ C(tension, base = 2) + C(wool, contr.SAS), warpbreaks)")
+    assert record["passed"]

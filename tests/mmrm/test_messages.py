@@ -45,6 +45,7 @@ def copied_visit(data):
         (f"{FIXED} + us(DOSE | USUBJID)", {}, "the limit is 100"),
         (f"{FIXED} + us(AVISIT | TRT)", {}, "TRT .* has several at AVISIT Week 4"),
         (f"{FIXED} + sp_exp(AVISIT | USUBJID)", {}, "finite numbers"),
+        (f"{FIXED} + sp_gau(WEEK | USUBJID)", {}, "sp_gau.* not offered.* sp_exp"),
         (f"{US} + offset(BASE)", {}, r"mmrm ignores offset\(BASE\)"),
         ("CHG ~ 0 + us(AVISIT | USUBJID)", {}, "no fixed effect"),
         ("SEX ~ TRT + us(AVISIT | USUBJID)", {}, "must be numbers"),

@@ -117,6 +117,13 @@ def test_accents_are_marked_for_excel_and_read_back(plan_of, out, cli):
     assert cli("diff", out / "results.csv", out / "results.csv")[0] == 0
 
 
+@pytest.mark.r
+def test_r_reads_the_marked_table(plan_of, out, in_r):
+    rd.run_plan(plan_of("Primäranalyse"), out)
+    code = f"unique(read.csv({str(out / 'results.csv')!r}, encoding = 'UTF-8')$analysis)"
+    assert in_r(code) == ["Primäranalyse"]
+
+
 @POSIX
 def test_a_forked_worker_runs_a_plan_after_its_parent_has(plan_of, tmp_path):
     program = f"""

@@ -141,6 +141,26 @@ def test_a_misread_exits_1_with_its_column_row_and_values(cli, monkeypatch):
     assert "column 'BASE', Python has 7.5 and R has" in err
 
 
+@pytest.mark.parametrize("ending", ["rds", "xpt", "csv", "sav", "dta", "xlsx"])
+def test_the_date_times_of_a_condition_are_compared(trial, tmp_path, monkeypatch, ending):
+    moments = pd.Timestamp("2026-01-01 08:30:07") + pd.to_timedelta(trial.index * 25, "h")
+    data = trial.assign(STARTDTM=moments, ENDDTC=moments.strftime("%Y-%m-%dT%H:%M:59"))
+    data, path = data.astype({"TRT": str}), tmp_path / f"trial.{ending}"
+    writers = {
+        "sav": pyreadstat.write_sav,
+        "dta": pyreadstat.write_dta,
+        "xlsx": pd.DataFrame.to_excel,
+    }
+    writers.get(ending, rd.write)(data, str(path))
+    where = 'STARTDTM > "2026-01-10" & ENDDTC >= STARTDTM'
+    validation = validated(path, where=where)
+    assert validation and {"STARTDTM", "ENDDTC"} <= set(validation.to_dict()["reading"]["columns"])
+    table = read_table(str(path), ReadOptions())
+    table.frame.loc[table.frame.index[4], "STARTDTM"] = table.frame.STARTDTM.iloc[3]
+    monkeypatch.setattr(tables, "read_table", lambda *arguments: table)
+    assert "of column 'STARTDTM'" in validated(path, where=where).notes[-1]
+
+
 def test_the_subject_and_the_columns_of_conditions_are_compared(trial, tmp_path, monkeypatch):
     data = trial[["TRT", "BASE", "CHG"]].assign(usubjid=range(len(trial)), OTHER=1, FAS="Y")
     data = data.assign(STATUS=np.where(trial.DISC, "left", "done")).rename(columns={"BASE": "base"})
@@ -242,8 +262,8 @@ def test_the_verdict_says_why_reading_was_not_checked(trial, saved):
 
 def test_an_r_without_haven_says_how_to_get_it(saved, monkeypatch, tmp_path):
     monkeypatch.setattr(bridge, "is_embedded", lambda: False)
-    (profile := tmp_path / "profile.R").write_text(".libPaths(character(), include.site = FALSE)\n")
+    (profile := tmp_path / "profile.R").write_text(
+        'trace(loadNamespace, quote(stopifnot(package != "haven")), print = FALSE)\n'
+    )
     monkeypatch.setenv("R_PROFILE_USER", str(profile))
-    if "haven" in bridge.r_versions.__wrapped__("haven"):
-        pytest.skip("haven is in R's own library")
     assert 'install.packages("haven")' in unchecked(validated(saved("xpt")))

@@ -59,3 +59,42 @@ def test_a_missing_r_package_gets_the_command_that_installs_it(trial):
     formulas = {**check.formulas, "outcome": "CHG ~ absent::f(BASE)"}
     with pytest.raises(rd.InputError, match=r'install.packages\("absent"\)'):
         bridge.run(replace(check, formulas=formulas))
+
+
+@pytest.mark.r
+def test_a_decimal_comma_in_the_users_r_changes_nothing(each_bridge, trial, tmp_path, monkeypatch):
+    (profile := tmp_path / "profile.R").write_text('options(OutDec = ",", digits = 3)\n')
+    monkeypatch.setenv("R_PROFILE_USER", str(profile))
+    data = trial.assign(DOSE=trial.index % 3 + 0.125)
+    fit = rd.fit(f"{FORMULAS[0]} + factor(DOSE)", FORMULAS[1], data, treatment="TRT")
+    if not bridge.is_embedded():
+        assert fit.validate() and fit.tipping_point(shifts=[0.5]).validate()
+        return
+    r = bridge.interface()
+    before = r.evalr('options(OutDec = ",", digits = 3)')
+    try:
+        assert fit.validate() and fit.tipping_point(shifts=[0.5]).validate()
+        assert r.evalr('getOption("OutDec")')[0] == ","
+    finally:
+        r.baseenv["options"](before)
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("coding", ["base = 3", "contr.SAS", "contr.treatment(3, 2)", "sum"])
+def test_contrasts_are_named_alike_in_every_r(trial, tmp_path, run_script, coding):
+    """R 4.3.0 began to name them by level, and here the levels look like other numbers."""
+    data, term = trial.assign(DOSE=trial.index % 3), f"C(factor(DOSE), {coding})"
+    fit = rd.fit(f"{FORMULAS[0]} + {term}", FORMULAS[1], data, treatment="TRT")
+    assert fit.validate()
+    fit.to_r(tmp_path / "analysis.R")
+    assert list(run_script(tmp_path / "analysis.R").estimate) == pytest.approx(
+        list(fit.effects().estimate)
+    )
+
+
+@pytest.mark.r
+def test_equal_shares_retrieved_are_no_disagreement(trial):
+    fit = rd.fit(*FORMULAS, trial.iloc[8:], treatment="TRT")
+    counts = fit.counts()
+    assert (counts.retrieved / counts.lost).nunique() == 1
+    assert fit.validate()

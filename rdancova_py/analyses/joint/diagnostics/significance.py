@@ -26,7 +26,9 @@ def chi_square(statistic: float, df: int) -> HypothesisTest:
 
 
 def likelihood_ratio(smaller: BinomialFit, larger: BinomialFit) -> HypothesisTest:
-    return chi_square(smaller.deviance - larger.deviance, smaller.df_residual - larger.df_residual)
+    """A gain below what the fits converge to is none. Near 0, its p-value magnifies rounding."""
+    gain = smaller.deviance - larger.deviance
+    return chi_square(0.0 if gain < 1e-8 else gain, smaller.df_residual - larger.df_residual)
 
 
 def f_test(smaller: LeastSquaresFit, larger: LeastSquaresFit) -> HypothesisTest:

@@ -89,7 +89,7 @@ def test_a_header_is_matched_only_where_one_column_fits(trial):
     with pytest.raises(rd.InputError, match="no column 'BASE'"):
         ANALYSES["fit"](trial.rename(columns={"BASE": "base"}).assign(Base=1))
     with pytest.raises(rd.InputError, match="no column 'trt'"):
-        rd.fit("CHG ~ trt + DISC", "DISC ~ TRT", trial, treatment="TRT")
+        rd.fit("CHG ~ trt + DISC", "DISC ~ TRT", trial.assign(Trt=trial.SEX), treatment="TRT")
     model = rd.lm("chg ~ base + C(factor(trt), sum)", trial)
     expected = rd.lm("CHG ~ BASE + C(factor(TRT), sum)", trial)
     pd.testing.assert_series_equal(model.predict(trial), expected.predict(trial))

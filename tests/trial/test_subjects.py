@@ -108,7 +108,7 @@ def drug(data):
     ("edit", "call", "message"),
     [
         ({}, {"outcome": "CHG ~ BSAE + TRT"}, "no column 'BSAE'.*Did you mean 'BASE'"),
-        ({}, {"treatment": "trt"}, "Did you mean 'TRT'"),
+        ({}, {"treatment": "TRTP"}, "Did you mean 'TRT'"),
         ({}, {"reference": "placebo"}, "not among the arms.*Did you mean 'Placebo'"),
         ({}, {"link": "log"}, "'probit', 'logit', 'cloglog'"),
         ({}, {"risk": "I(1 - DISC) ~ TRT"}, "column alone"),

@@ -54,7 +54,7 @@ test-docs: .venv/with-dev .venv/with-docs
 
 # The README's picture is the top of the demonstration's report.
 picture: demo
-	chromium --headless --no-sandbox --hide-scrollbars --window-size=1000,632 \
+	chromium --headless --no-sandbox --hide-scrollbars --window-size=1000,622 \
 		--screenshot=docs/report.png "file://$(CURDIR)/demo/report.html"
 
 benchmarks: .venv/with-dev .venv/with-r

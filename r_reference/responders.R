@@ -90,8 +90,11 @@ check_responders <- function(..., test, threshold, better, n_resamples = 0, seed
     if (n_resamples) flatten_replicates(replicates + ifelse(unknown, NA, 0), levels(fit$arm)))
 }
 
-# A value within floating-point error of the threshold reaches it.
+# A value within floating-point error of the threshold reaches it, in single precision too.
 reaches_threshold <- function(values, response) {
   rounding_error <- max(1e-10 * abs(response$threshold), 1e-12)
-  if (response$better == "lower") values <= response$threshold + rounding_error else values >= response$threshold - rounding_error
+  is_short <- as.numeric(sprintf("%.6g", response$threshold)) == response$threshold
+  in_single <- readBin(writeBin(as.double(response$threshold), raw(), size = 4), "double", size = 4)
+  sign <- if (response$better == "lower") 1 else -1
+  sign * (response$threshold - values) >= -rounding_error | (is_short & values == in_single)
 }

@@ -55,6 +55,16 @@ def contrasts(factor: Labels) -> tuple[Floats, list[str]]:
     return np.asarray(coding.get_coding_matrix(list(range(count))), dtype=np.float64), names
 
 
+def _factor_named(given: str, factors: Collection[str]) -> str | None:
+    """In another letter case too, where only one factor fits."""
+    spellings = [given, name_text(str(given))]
+    if exact := [name for name in spellings if name in factors]:
+        return exact[0]
+    folded = {str(name).casefold() for name in spellings}
+    alike = [name for name in factors if name.casefold() in folded]
+    return alike[0] if len(alike) == 1 else None
+
+
 def with_contrasts(frame: ModelFrame, codings: Mapping[str, Coding]) -> ModelFrame:
     """R's argument `contrasts`. The frame must have had its unused levels dropped."""
     factors = {n: v for n in frame.formula.in_model if isinstance(v := frame.values[n], Labels)}
@@ -62,7 +72,7 @@ def with_contrasts(frame: ModelFrame, codings: Mapping[str, Coding]) -> ModelFra
         raise InputError('contrasts must name each factor, as in {"TRT": "contr.sum"}.')
     chosen = {}
     for given, coding in codings.items():
-        if (name := given if given in factors else name_text(str(given))) not in factors:
+        if (name := _factor_named(given, factors)) is None:
             raise InputError(
                 f"contrasts names {given!r}, which is no factor of the formula. Spell it as the "
                 f"formula does. The factors are: {quoted(factors) or 'none'}."
@@ -77,7 +87,7 @@ def chosen_codings(frame: ModelFrame, names: Collection[str]) -> dict[str, objec
         name: {key: list(column) for key, column in own.columns} or f"contr.{own.family}"
         for name, value in frame.values.items()
         if isinstance(value, Labels) and (own := value.contrasts)
-        if name in names or name.strip("`") in names
+        if any(_factor_named(given, frame.values) == name for given in names)
     }
 
 

@@ -126,7 +126,7 @@ class ScriptComparison(Result):
             why = (
                 "They may be different analyses, such as other endpoints or subgroups."
                 if is_varied
-                else "Each followed new random numbers, so they are taken as repetitions."
+                else "Each had as many rows and new random numbers, so they count as repetitions."
             )
             said.append(
                 f"At {place(event)}, {counted(n_compared + n_counted, 'model')} were fitted. The "

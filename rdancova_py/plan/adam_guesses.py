@@ -37,7 +37,7 @@ from rdancova_py.trial.preparation import with_rows
 from rdancova_py.trial.table import Table
 from rdancova_py.trial.tables import as_table
 from rdancova_py.trial.visits.order import times_from_labels
-from rdancova_py.trial.visits.schedule import NEAR_EMPTY, clash_notes, is_scheduled
+from rdancova_py.trial.visits.schedule import NEAR_EMPTY, clash_notes, is_follow_up, is_scheduled
 
 _LAST_DOSE_DATES = ("trtedt", "trtedtm", "tr01edt", "tr01edtm", "rfxendtc")
 
@@ -116,6 +116,8 @@ def _visits(guesses: Guesses, records: pd.DataFrame) -> pd.DataFrame:
     is_early |= labels.str.casefold() == "baseline"
     is_observed = trimmed(records, "DTYPE").str.upper().isin(["", AVERAGE])
     kept = is_observed & numbers(records, "AVAL").notna() & ~is_early & labels.map(is_scheduled)
+    names = set(labels[kept])
+    kept &= ~labels.isin([label for label in names if is_follow_up(label, names)])
     kept &= order.notna() | order.isna().all()
     sizes = records[ID][kept].groupby(visits).nunique()
     kept &= visits.map(sizes) >= NEAR_EMPTY * sizes.max()
@@ -197,6 +199,12 @@ def _discontinued(guesses: Guesses, subjects: pd.DataFrame) -> pd.Series:
         guesses.add("discontinued", f"{OPEN}DISCONTINUED", comment)
         return pd.Series(True, subjects.index)
     name, condition = next(iter(found.items()))
+    if condition.startswith(OPEN):
+        comment = (
+            f"Give the condition for having stopped. {name} has {quoted(levels(subjects, name))}."
+        )
+        guesses.add("discontinued", condition, comment)
+        return pd.Series(True, subjects.index)
     stopped = pd.Series(truth_for_each(condition, subjects, "discontinued")[0] == 1, subjects.index)
     comment = (
         f"Guessed: {stopped.sum():,} of {counted(len(stopped), 'subject')} meet it. It must mean "

@@ -1,54 +1,61 @@
 """Whether an effect is on the side of benefit or of harm, where a plan says which is better."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rdancova_py.formula.syntax import Call, Name, Node, parse
+from rdancova_py.formula.deparse import deparse
+from rdancova_py.formula.syntax import Call, Node, parse
 from rdancova_py.inference.options import TestOptions
 from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.messages import Note
 from rdancova_py.plan.plan import Better, Entry
 from rdancova_py.plan.roles import Roles
+from rdancova_py.trial.arms import is_control
+from rdancova_py.trial.headers import names_in
 
 
 @dataclass(frozen=True)
 class Benefit:
-    """An effect is a benefit of its first arm if that arm's mean is on the `better` side."""
+    """An effect is a benefit if its treated arm's mean is on the `better` side.
+
+    That is the comparison's first arm, unless the `reference` comes first.
+    """
 
     better: Better
     test: TestOptions
+    reference: str
 
-    @property
-    def _sign(self) -> int:
-        return -1 if self.better == "lower" else 1
+    def sign(self, first_arm: str) -> int:
+        """Of the differences that are a benefit."""
+        return -1 if (self.better == "lower") != (first_arm == self.reference) else 1
 
-    @property
-    def is_tested(self) -> bool:
+    def is_tested(self, row: EstimateRow) -> bool:
         """A one-sided test may look the other way."""
-        return self.test.alternative != ("greater" if self.better == "lower" else "less")
+        return self.test.alternative != ("greater" if self.sign(row["arm"]) < 0 else "less")
 
-    def favours_arm(self, row: EstimateRow) -> bool:
-        return self._sign * row["estimate"] > 0
+    def favoured_arm(self, row: EstimateRow) -> str:
+        return row["arm"] if (row["estimate"] < 0) == (self.better == "lower") else row["reference"]
 
     def rules_out_success(self, row: EstimateRow) -> bool:
         """Whether a rejection of the null value would be in the wrong direction."""
-        is_worse = self._sign * (row["estimate"] - self.test.null) < 0
-        return is_worse if self.test.is_two_sided else not self.is_tested
+        is_worse = self.sign(row["arm"]) * (row["estimate"] - self.test.null) < 0
+        return is_worse if self.test.is_two_sided else not self.is_tested(row)
 
     def is_significantly_worse(self, row: EstimateRow) -> bool:
         """Than the null value, at the analysis's level. No adjustment may hide that."""
-        if self.is_tested and not self.test.is_two_sided:
+        if self.is_tested(row) and not self.test.is_two_sided:
             return 1 - row["p_value"] <= self.test.alpha
         return self.rules_out_success(row) and row["p_value"] <= self.test.alpha
 
     def is_harm(self, row: EstimateRow) -> bool:
         """To fall short of a null value that is itself a benefit is no harm."""
-        if self._sign * self.test.null <= 0:
+        sign = self.sign(row["arm"])
+        if sign * self.test.null <= 0:
             return self.is_significantly_worse(row)
-        worst_case = row["conf_low"] if self.better == "lower" else row["conf_high"]
-        return self._sign * worst_case < 0
+        return sign * (row["conf_low"] if sign < 0 else row["conf_high"]) < 0
 
 
-def benefit_of(entry: Entry, test: TestOptions) -> Benefit | None:
+def benefit_of(entry: Entry, test: TestOptions, reference: str) -> Benefit | None:
     """More responders are better, unless they respond on the endpoint's worse side."""
     assert entry.endpoint
     better: Better | None = entry.endpoint.data.get("better")
@@ -56,28 +63,47 @@ def benefit_of(entry: Entry, test: TestOptions) -> Benefit | None:
         return None
     if entry.flags.get("threshold") is not None:
         better = "higher" if entry.flags["better"].casefold() == better else "lower"
-    return Benefit(better, test)
+    return Benefit(better, test, reference)
 
 
-def _is_reversed(response: Node, baseline: str | None) -> bool:
-    """As I(BASE - AVAL) and I(-CHG) are."""
-    if not isinstance(response, Call):
-        return False
-    if response.function == "-":
-        return len(response.arguments) == 1 or response.arguments[0] == Name(baseline or "")
-    parts = response.arguments[:1] if response.function == "/" else response.arguments
-    return sum(_is_reversed(part, baseline) for part in parts) % 2 == 1
+def is_reversed(roles: Roles) -> bool:
+    """Whether the response rises as the value falls, as I(BASE - AVAL) and I(1 - AVAL/BASE) do."""
+    baselines = {"base", (roles.baseline or "").casefold()}
+
+    def is_fixed(node: Node) -> bool:
+        return {name.casefold() for name in names_in(deparse(node))} <= baselines
+
+    def falls(node: Node) -> bool:
+        if not isinstance(node, Call):
+            return False
+        if node.function == "-" and len(node.arguments) == 2:
+            first, second = node.arguments
+            return not falls(second) if is_fixed(first) and not is_fixed(second) else falls(first)
+        if node.function == "/" and is_fixed(node.arguments[0]):
+            return not is_fixed(node.arguments[1]) and not falls(node.arguments[1])
+        parts = node.arguments[:1] if node.function == "/" else node.arguments
+        return (sum(map(falls, parts)) + (node.function == "-")) % 2 == 1
+
+    return falls(parse(roles.response))
 
 
-def benefit_notes(benefit: Benefit | None, roles: Roles) -> list[Note]:
+def benefit_notes(
+    benefit: Benefit, entry: Entry, roles: Roles, effects: Sequence[EstimateRow]
+) -> list[Note]:
     notes = []
-    if benefit and not benefit.is_tested:
+    if "reference" not in entry.flags and not is_control(benefit.reference):
         text = (
-            f"A {benefit.better} effect is better, but the alternative is "
-            f"{benefit.test.alternative!r}. Such a test can show harm, and never a success."
+            f"No reference is named, so benefit and harm are those of the other arms against "
+            f"{benefit.reference!r}. Name the control arm as 'reference' in [data]."
         )
         notes.append(Note(text))
-    if benefit and _is_reversed(parse(roles.response), roles.baseline):
+    if not all(benefit.is_tested(effect) for effect in effects):
+        text = (
+            f"The alternative {benefit.test.alternative!r} is that the treated arm does worse. "
+            "Such a test can show harm, and never a success."
+        )
+        notes.append(Note(text))
+    if is_reversed(roles):
         text = (
             f"The response {roles.response} rises as the value falls, and 'better' is taken to be "
             "about the response. If it is about the value, benefit and harm are swapped here."

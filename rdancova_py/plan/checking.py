@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rdancova_py.analyses.reference_based.strategies import strategy_named
 from rdancova_py.flags.test import TestFlags
 from rdancova_py.formula.columns import column_names
+from rdancova_py.formula.deparse import string_text
 from rdancova_py.formula.syntax import Name, parse, walk
 from rdancova_py.inference.options import TestOptions, find_label
 from rdancova_py.messages import InputError, quoted, suggestion
@@ -16,6 +17,7 @@ from rdancova_py.plan.plan import Endpoint, Entry, Family, Plan
 from rdancova_py.plan.roles import roles_and_table
 from rdancova_py.plan.subgroups import subgroup_levels
 from rdancova_py.plan.subjects import Subjects
+from rdancova_py.trial.arms import is_control
 from rdancova_py.trial.conditions import truth_for_each
 from rdancova_py.trial.headers import names_in
 from rdancova_py.trial.table import Table
@@ -161,6 +163,14 @@ def _check_arms(entry: Entry, plan: Plan, arms: list[str]) -> None:
         _place_of(entry.endpoint, "reference", mistakes) if inherited else place, "reference"
     ):
         find_label(entry.flags.get("reference", arms[0]), arms, "reference")
+    controls = [arm for arm in arms if is_control(arm)]
+    is_unnamed = "better" in entry.endpoint.data and "reference" not in entry.flags
+    if is_unnamed and controls and arms[0] not in controls:
+        text = (
+            f"No reference is named, so {arms[0]!r} would be taken as the control, and its benefit "
+            f"called harm. Add reference = {string_text(controls[0])}."
+        )
+        mistakes.add(_place_of(entry.endpoint, "better", mistakes), "better", text)
     with mistakes.at(place, "delta_arm"):
         for arm in entry.flags.get("delta_arm", ()):
             find_label(arm, arms, "arm")

@@ -143,6 +143,12 @@ def _warnings(family: Family, runs: Sequence[Done], level: FamilyLevel) -> list[
             "benefit, so significant harm would count as a success and let the testing go on. Give "
             'better = "lower" or "higher" in [data], or in each [[endpoint]].'
         )
+    if family.alpha is None and any(test.tail < level.tail - 1e-12 for test in tests):
+        warnings.append(
+            f"The family has no alpha, so {IN_WORDS[family.method]} takes the "
+            f"{level_text(level.alpha)} of its first analysis, though another has a stricter "
+            "level. Give the family its 'alpha'."
+        )
     is_usual = (level.scale == "two-sided") == any(test.is_two_sided for test in tests)
     if not is_usual:
         warnings.append(

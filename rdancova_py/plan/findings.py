@@ -93,7 +93,7 @@ def _direction(run: Done, effect: EstimateRow) -> list[str]:
     higher, lower = arms if effect["estimate"] > 0 else arms[::-1]
     text = f"By the estimate, {higher} is higher than {lower}"
     if run.benefit:
-        text += f", which favours {arms[0] if run.benefit.favours_arm(effect) else arms[1]}"
+        text += f", which favours {run.benefit.favoured_arm(effect)}"
     return [f"{text}."]
 
 

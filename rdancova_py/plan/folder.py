@@ -38,7 +38,7 @@ def _holds_complete_run(folder: Path) -> bool:
 def _is_ours(path: Path) -> bool:
     """By the marks that every release has left in it. An empty file has nothing to lose."""
     try:
-        content = path.read_bytes()
+        content = path.read_bytes().replace(b"\r\n", b"\n")
     except OSError:
         return False
     if not content:
@@ -47,17 +47,20 @@ def _is_ours(path: Path) -> bool:
         return b"Versions, seeds and checksums" in content and b"rdancova_py" in content
     if path.name == TABLES:
         return content.startswith(b"{\\rtf1\\ansi\n") and b"rdancova_py" in content
-    # A table from R or SAS may have our columns, so ours is also known by the record beside it.
+    if path.name == RECORD:
+        return _earlier_record(path.parent) is not None
+    # A table from R or SAS may have our columns, so ours is also known by the files beside it.
     has_header = content.removeprefix(codecs.BOM_UTF8).startswith(_HEADER + b"\n")
-    return _earlier_record(path.parent) is not None and (path.name == RECORD or has_header)
+    return has_header and any(_is_ours(path.with_name(name)) for name in (RECORD, PAGE, TABLES))
 
 
 def _refuse_strange_files(folder: Path) -> None:
     paths = (folder / name for name in FILES)
     if names := [path.name for path in paths if path.is_file() and not _is_ours(path)]:
         raise InputError(
-            f"The folder {str(folder)!r} has {quoted(names)}, which no run of a plan left there in "
-            "this form, so nothing is replaced. Move or delete that, or choose another folder."
+            f"The folder {str(folder)!r} has {quoted(names)}, which cannot be recognised as the "
+            "output of a plan, so nothing is replaced. Move or delete that, or choose another "
+            "folder."
         )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from rdancova_py.formula.deparse import name_text, string_text
 from rdancova_py.messages import quoted
 from rdancova_py.trial.adam.population import trimmed
+from rdancova_py.trial.arms import is_control
 from rdancova_py.trial.table import Table
 
 # It starts a name that no data have, so that a plan which still holds it cannot run.
@@ -19,10 +20,6 @@ _TREATMENTS = (
     *("trt01p", "trtp", "arm", "arms", "trt", "treatment", "treatmentarm", "treatmentgroup"),
     *("trtgrp", "armcd", "therapy", "treat", "group", "trt01pn", "trtpn", "trt01a", "trta"),
     "actarm",
-)
-_CONTROL = re.compile(
-    r"(?i)((arm |group )?\w{1,2} ?[:.)=-] ?)?(matching )?"
-    r"(placebo|pbo|plac?|control|ctrl|sham|vehicle|standard of care|soc|usual care)( arm| group)?|0"
 )
 _POPULATIONS = {
     "ittfl": "Intent-to-treat population",
@@ -48,6 +45,7 @@ _MOST_LEVELS = 6
 _OF_TREATMENT = ("eotstt", "eot01stt")
 STATUSES = (*_OF_TREATMENT, "status", "disposition", "eosstt")
 _STOPPED = re.compile(r"(?i)discontinued|withdrawn|withdrew|dropout|dropped out")
+_LIKE_STOPPED = re.compile(r"(?i)discontin|withdr|drop|terminated|stopped")
 _NOT_STOPPED = re.compile(r"(?i)completed?|completer|ongoing")
 # As in 'TREATMENT COMPLETED' and 'STILL ON TREATMENT', but not 'DID NOT COMPLETE'.
 _LIKE_NOT_STOPPED = re.compile(
@@ -141,6 +139,15 @@ def yes_values(frame: pd.DataFrame, name: str) -> list[str]:
     return yes if len(yes) + len(no) == len(found) else []
 
 
+def _stopped_statuses(frame: pd.DataFrame, name: str) -> list[str] | None:
+    """An unknown status counts as stopped, unless then everyone did. None if nothing is known."""
+    statuses = levels(frame, name)
+    stopped = [status for status in statuses if not _LIKE_NOT_STOPPED.match(status)]
+    if trimmed(frame, name).isin(stopped).all():
+        return [status for status in statuses if _LIKE_STOPPED.search(status)] or None
+    return stopped or ["DISCONTINUED"]
+
+
 def status_conditions(frame: pd.DataFrame) -> dict[str, str]:
     """Who discontinued, by each column of disposition whose values are all understood.
 
@@ -152,8 +159,8 @@ def status_conditions(frame: pd.DataFrame) -> dict[str, str]:
         if rest and all(_STOPPED.fullmatch(own) for own in rest):
             found[name] = one_of(frame, name, rest)
         elif folded(name) in _OF_TREATMENT and levels(frame, name) and not is_numeric(frame, name):
-            stopped = [status for status in rest if not _LIKE_NOT_STOPPED.match(status)]
-            found[name] = one_of(frame, name, stopped or ["DISCONTINUED"])
+            stopped = _stopped_statuses(frame, name)
+            found[name] = f"{OPEN}DISCONTINUED" if stopped is None else one_of(frame, name, stopped)
     return found
 
 
@@ -161,9 +168,10 @@ def unknown_statuses(frame: pd.DataFrame, name: str) -> str:
     """To follow a sentence on the condition that was guessed from this column."""
     if folded(name) not in _OF_TREATMENT:
         return ""
+    stopped = _stopped_statuses(frame, name) or ()
     return "".join(
         f" {status!r} is no usual status, and is taken as "
-        f"{'not ' if _LIKE_NOT_STOPPED.match(status) else ''}having stopped: check that."
+        f"{'' if status in stopped else 'not '}having stopped: check that."
         for status in levels(frame, name)
         if not (_STOPPED.fullmatch(status) or _NOT_STOPPED.fullmatch(status))
     )
@@ -197,7 +205,7 @@ def guess_arms(guesses: Guesses, frame: pd.DataFrame) -> None:
     guesses.n_arms = len(arms)
     guesses.numeric |= {found[0]} if is_numeric(frame, found[0]) else set()
     guesses.add("treatment", found[0], f"Guessed.{others(found)}")
-    if len(controls := [arm for arm in arms if _CONTROL.fullmatch(arm)]) == 1:
+    if len(controls := [arm for arm in arms if is_control(arm)]) == 1:
         guesses.add("reference", controls[0], f"Guessed, among {quoted(arms)}.")
     else:
         comment = f"Name the arm to compare the others with. The arms are {quoted(arms)}."

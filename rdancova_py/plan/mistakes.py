@@ -81,6 +81,8 @@ class Mistakes:
         at = place.section, place.number
         line = self.lines.get((*at, key)) or self.lines.get((*at, None))
         text = text[0].upper() + text[1:] if text.startswith(("the ", "it ")) else text
+        if left := re.search(r"no column '(CHOOSE_[A-Z]+)'", text):
+            text = f"{left[1]} stands for a choice that init left to you. Replace it."
         if not any(own.place == place and own.text == text for own in self.found):
             self.found.append(Mistake(place, key, line, text))
 

@@ -61,7 +61,7 @@ class Done:
 
     @property
     def benefit(self) -> Benefit | None:
-        return benefit_of(self.entry, self.options)
+        return benefit_of(self.entry, self.options, self.result._arms.names[0])
 
     @property
     def differences(self) -> list[EstimateRow]:
@@ -257,7 +257,8 @@ def run_entry(entry: Entry, plan: Plan, tables: Tables) -> Outcome:
         variable = entry.variable or tables.label(entry.endpoint)
         everyone = _population(entry, plan, tables) or runner.subjects
         notes = [*runner.estimand_notes(main), *runner.visit_notes(main), *runner.reported.notes]
-        notes += benefit_notes(benefit_of(entry, main.tables.test), runner.subjects.roles)
+        if benefit := benefit_of(entry, main.tables.test, result._arms.names[0]):
+            notes += benefit_notes(benefit, entry, runner.subjects.roles, main.tables.effects)
         new_notes = tuple(note for note in notes if note not in result._notes)
         about = everyone, runner.subjects, runner.reported, runner.test, main, variable
         record = runner.reported.relabelled(result._record(main.tables.test))

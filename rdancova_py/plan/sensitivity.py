@@ -8,6 +8,7 @@ from rdancova_py.analyses.joint.sensitivity.tipping_points import TippingRow
 from rdancova_py.analyses.joint.sensitivity.tipping_result import TippingPoint
 from rdancova_py.messages import quoted
 from rdancova_py.plan import wording
+from rdancova_py.plan.benefit import is_reversed
 from rdancova_py.plan.running import Done
 from rdancova_py.plan.study import Study
 from rdancova_py.report.layout import decimals_for, fixed
@@ -88,10 +89,11 @@ def _sensitivity_analyses(study: Study, primary: Done) -> list[Done]:
 def _verdicts(run: Done) -> dict[tuple[str, str], set[float]]:
     """Of each comparison: 0 if not significant, and otherwise the side of the null value.
 
-    More responders at or below a threshold go with a lower mean.
+    More responders at or below a threshold go with a lower mean, and so does a greater reduction.
     """
     verdicts: dict[tuple[str, str], set[float]] = {}
     is_opposite = wording.is_of_shares(run) and run.entry.flags["better"].casefold() == "lower"
+    is_opposite ^= is_reversed(run.subjects.roles)
     for effect in run.differences:
         if not math.isnan(effect["p_value"]):
             side = math.copysign(1, effect["estimate"] - run.options.null)
@@ -112,7 +114,7 @@ def _tipping_phrase(run: Done, point: TippingRow) -> str:
     becomes, shift = point["becomes"], point["shift"]
     if run.benefit and becomes == "significant":
         is_lower = point["estimate"] < run.options.null
-        if is_lower != (run.benefit.better == "lower"):
+        if is_lower != (run.benefit.sign(point["arm"]) < 0):
             becomes = "significantly worse"
     return (
         f"{point['arm']} against {point['reference']} becomes {becomes} if that arm's unseen "

@@ -169,7 +169,8 @@ def _flag(guesses: Guesses, frame: pd.DataFrame) -> pd.Series | None:
     """It marks the rows after discontinuation, if any column does."""
     flags = {name: yes for name in named(frame, _FLAGS) if (yes := yes_values(frame, name))}
     found = {name: one_of(frame, name, yes) for name, yes in flags.items()}
-    found |= status_conditions(frame)
+    statuses = status_conditions(frame).items()
+    found |= {name: condition for name, condition in statuses if not condition.startswith(OPEN)}
     unread = [
         name
         for name in named(frame, [*_FLAGS, *STATUSES])

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypedDict, cast
 
 from rdancova_py.formula.columns import Columns
 
-DRAWN_FIGURES = "errors, tests and intervals from the reported draws"
+DRAWN_FIGURES = "standard errors, tests and intervals from the reported resamples or imputations"
 
 
 class Quantity(NamedTuple):

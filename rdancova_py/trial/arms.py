@@ -1,5 +1,6 @@
 """The arms of a trial, and which of them is the reference."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,11 @@ from rdancova_py.messages import InputError, Note, quoted
 from rdancova_py.trial.counts import Counts, n_subjects
 from rdancova_py.trial.levels import twin_numbers
 from rdancova_py.trial.spellings import look_alikes
+
+_CONTROL = re.compile(
+    r"(?i)((arm |group )?\w{1,2} ?[:.)=-] ?)?(matching )?"
+    r"(placebo|pbo|plac?|control|ctrl|sham|vehicle|standard of care|soc|usual care)( arm| group)?|0"
+)
 
 
 @dataclass(frozen=True)
@@ -128,3 +134,8 @@ def in_twin_order(frame: pd.DataFrame, column: str, arms: Sequence[str]) -> tupl
     if len(set(numbers)) < len(arms):
         return tuple(arms)
     return tuple(arm for _, arm in sorted(zip(numbers, arms, strict=True)))
+
+
+def is_control(arm: str) -> bool:
+    """By its label alone."""
+    return bool(_CONTROL.fullmatch(arm))

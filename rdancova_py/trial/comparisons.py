@@ -5,13 +5,13 @@ R turns a number into text before it compares the two. So `SITEID != 003` keeps 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rdancova_py.arrays import Floats
+from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.formula.collation import sort_key
 from rdancova_py.formula.columns import Columns, column_names, read_columns
 from rdancova_py.formula.deparse import deparse, name_text, number_text, string_text
@@ -37,6 +37,8 @@ from rdancova_py.trial.visits.schedule import numbers_in
 
 MATCHING = ("==", "!=", "%in%")
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_DIGITS = re.compile("[0-9]+")
+_BARE_DATE = re.compile(r"(?:19|20)\d\d(?: ?[-/] ?\d\d?){2}|(?:\d\d? ?[-/] ?){2}(?:19|20)\d\d")
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
@@ -77,6 +79,11 @@ def _number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else None
 
 
+def _moment(text: str) -> float | None:
+    """Also of a date without its leading zeros, as in 2024-3-1."""
+    return moment_of(re.sub(r"(?<=-)(\d)(?![\d:])", r"0\1", text))
+
+
 def _meant(value: str, levels: Sequence[str]) -> str | None:
     """The level that a value of the other type stands for."""
     number = _number(value)
@@ -108,7 +115,12 @@ def _check_match(comparison: _Comparison) -> list[Note]:
             "compares numbers with a blank", f"Write is.na({comparison.name})."
         )
     meant = [value if value in levels else _meant(value, levels) for value in values]
-    cause = f"compares text with a number that no row can match: {comparison.holds()}"
+    what = (
+        "TRUE or FALSE"
+        if "logical" in (comparison.column.kind, comparison.other.kind)
+        else "a number"
+    )
+    cause = f"compares text with {what} that no row can match: {comparison.holds()}"
     if comparison.is_constant and any(level and level not in values for level in meant):
         spelled = [level or value for level, value in zip(meant, values, strict=True)]
         spelled = list(map(string_text, spelled)) if is_text else spelled
@@ -137,14 +149,21 @@ def _places(comparison: _Comparison, frame: pd.DataFrame) -> tuple[dict[str, flo
             places = dict(zip(levels, numbers, strict=True))
             limit = number_text(places[values[0]])
             return places, f"Did you mean {name_text(twins[0])} {operator} {limit}?"
-    for reader in (_number, moment_of):
+    for reader in (_number, _moment):
         places = {text: place for text in texts if (place := reader(text)) is not None}
         if set(values) & set(places) and set(levels) & set(places):
             return places, ""
     if isinstance(comparison.column, Numbers) or isinstance(comparison.other, Numbers):
         return {}, ""
     timed = [text for text in texts if times_from_labels([values[0], text])]
-    return dict(zip(timed, times_from_labels(timed), strict=False)), ""
+    if len(timed) > 1:
+        return dict(zip(timed, times_from_labels(timed), strict=False)), ""
+    # Labels of one pattern, as 'Cycle 2 Day 15' is, go by their numbers in turn.
+    pattern = _DIGITS.sub("0", values[0])
+    alike = [text for text in texts if _DIGITS.sub("0", text) == pattern]
+    alike = [text for text in alike if _DIGITS.search(text)]
+    alike.sort(key=lambda text: [int(digits) for digits in _DIGITS.findall(text)])
+    return {text: float(place) for place, text in enumerate(alike)}, ""
 
 
 def _placed(vector: Vector, places: dict[str, float]) -> Floats:
@@ -152,14 +171,14 @@ def _placed(vector: Vector, places: dict[str, float]) -> Floats:
     return per_level(labels, [places.get(level, np.nan) for level in labels.levels], np.nan)
 
 
-def _check_order(comparison: _Comparison, frame: pd.DataFrame) -> None:
+def _check_order(comparison: _Comparison, frame: pd.DataFrame) -> list[Note]:
     _, operator, name, column, other, is_constant = comparison
     if column.kind == "factor" or other.kind in ("factor", "ordered"):
-        return  # R refuses these, or follows an order that someone chose.
+        return []  # R refuses these, or follows an order that someone chose.
     if isinstance(column, Labels) and column.kind == "ordered":
         levels = list(column.levels)
         if levels not in (sorted(levels), sorted(levels, key=sort_key)):
-            return
+            return []
     places, remedy = _places(comparison, frame)
     left, right = np.broadcast_arrays(_placed(column, places), _placed(other, places))
     is_placed = ~np.isnan(left) & ~np.isnan(right)
@@ -173,19 +192,55 @@ def _check_order(comparison: _Comparison, frame: pd.DataFrame) -> None:
             remedy = comparison.rewritten([meant])
         raise comparison.refusal(f"orders text against a number: {comparison.holds()}", remedy)
     intended, as_text = COMPARISONS[operator](left, right), binary(operator, column, other).values
-    if not (wrong := is_placed & (intended != (as_text == 1))).any():
-        return
     labels = np.array([*as_labels(column).levels, ""])[as_labels(column).codes]
+    if not (wrong := is_placed & (intended != (as_text == 1))).any():
+        unplaced = ~is_placed & (labels != "") & is_placed.any() & is_constant
+        return _unplaced_notes(comparison, labels[unplaced], as_text[unplaced] == 1)
     if isinstance(column, Numbers) and is_constant:
         remedy = comparison.rewritten(_levels(other))
     elif not remedy and is_constant and len(set(labels[intended])) <= 20:
         kept = sorted(set(labels[intended]), key=places.__getitem__)
         remedy = f"Did you mean {name} %in% c({', '.join(map(string_text, kept))})?"
+    elif not remedy and is_constant and _moment(_levels(other)[0]) is not None:
+        remedy = 'Write the date as in "2026-01-31".'
     cause = (
         f"orders its values as text, which puts {quoted(dict.fromkeys(labels[wrong]), most=5)} on "
         "the wrong side"
     )
     raise comparison.refusal(cause, remedy or "Compare numbers with numbers, and dates with dates.")
+
+
+def _unplaced_notes(comparison: _Comparison, labels: Iterable[str], met: Booleans) -> list[Note]:
+    """Such as 'End of Treatment' among the weeks, which only its spelling puts on a side."""
+    sides = {str(label): is_met for label, is_met in zip(labels, met, strict=True)}
+    parts = [
+        f"{side} for {quoted(found, most=5)}"
+        for side, wanted in (("true", True), ("false", False))
+        if (found := [label for label, is_met in sides.items() if is_met == wanted])
+    ]
+    text = (
+        f"By the order of the alphabet alone, {deparse(comparison.node)} is {' and '.join(parts)}. "
+        "To be sure, compare numbers, or list the values with %in%."
+    )
+    return [Note(text)] if parts else []
+
+
+def _refuse_bare_date(node: Call, columns: Columns) -> None:
+    """Without quotes, 2024-03-01 is the number 2020, which as a date is a day in 1975."""
+    for side, other in (node.arguments, node.arguments[::-1]):
+        written = deparse(side)
+        is_bare = bool(_BARE_DATE.fullmatch(written))
+        if re.fullmatch(r"(19|20)\d\d(\d{4})?", written):
+            value = evaluate_part(other, columns, {})
+            is_bare = isinstance(value, Vector) and value.kind == "date"
+        if is_bare:
+            parts = _DIGITS.findall(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", written))
+            is_iso = len(parts) == 3 and len(parts[0]) == 4
+            date = "-".join(part.zfill(2) for part in parts) if is_iso else "2026-01-31"
+            raise InputError(
+                f"The condition {deparse(node)} has a date without quotes, which would be taken "
+                f'as a number. Write it as in "{date}".'
+            )
 
 
 def _misspelling_notes(comparison: _Comparison, expression: str) -> list[Note]:
@@ -225,11 +280,12 @@ def check_comparisons(
     for node in walk(tree):
         if not (isinstance(node, Call) and node.function in (*COMPARISONS, "%in%")):
             continue
+        _refuse_bare_date(node, columns)
         if not (comparison := _comparison(node, columns)):
             continue
         n_texts = isinstance(comparison.column, Labels) + isinstance(comparison.other, Labels)
         if n_texts and node.function not in MATCHING:
-            _check_order(comparison, frame)
+            notes += _check_order(comparison, frame)
         elif n_texts == 1:
             notes += _check_match(comparison)
         elif (

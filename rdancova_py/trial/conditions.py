@@ -1,5 +1,6 @@
 """A condition on a table's rows, in the formula language, such as `COMP24FL == "N"`."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,8 @@ from rdancova_py.trial.flag import fill_blank_flags, flagged, recode_flag
 from rdancova_py.trial.headers import names_in, with_headers
 from rdancova_py.trial.identity import subject_ids
 from rdancova_py.trial.table import Table
+
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def _compared_with_text(tree: Node, available: Sequence[str], *only: str) -> set[str]:
@@ -46,6 +49,13 @@ def _only_asked_if_missing(tree: Node, name: str) -> bool:
     return uses == sum(1 for _ in asked)
 
 
+def _has_other_form(column: pd.Series, comparison: Call) -> bool:
+    """Whether dates such as 01MAR2024 are compared with one such as "2024-03-01"."""
+    texts = (side.value for side in comparison.arguments if isinstance(side, Literal))
+    has_iso = any(_ISO_DAY.fullmatch(str(text)) for text in texts)
+    return has_iso and not any(str(cell)[:4].isdigit() for cell in column.dropna().unique())
+
+
 def _date_columns(tree: Node, frame: pd.DataFrame, names: Sequence[str]) -> dict[str, Dates]:
     """Text stays text where it is only compared with text in quotes, or asked if it is missing."""
     found = {name: dates for name in names if (dates := read_dates(frame, name))}
@@ -53,7 +63,8 @@ def _date_columns(tree: Node, frame: pd.DataFrame, names: Sequence[str]) -> dict
     for node in walk(tree):
         if isinstance(node, Call) and node.function in (*COMPARISONS, "-"):
             dated = found.keys() & set(columns_in(node, names))
-            as_text -= dated if len(dated) > 1 else set()
+            if len(dated) > 1 or any(_has_other_form(frame[name], node) for name in dated):
+                as_text -= dated
     return {
         name: dates
         for name, dates in found.items()

@@ -80,8 +80,10 @@ def read_dates(frame: pd.DataFrame, name: str) -> Dates | None:
             return None
         moments.append(moment)
     is_text = [isinstance(cell, str) and bool(cell.strip()) for cell in cells]
-    # Codes such as '1001' are no dates, though they could be years.
+    # Codes such as '1001' and '1001-01' are no dates, though they could be partial ones.
     if any(is_text) and all(str(cell).strip().isdigit() for cell in cells if str(cell).strip()):
+        return None
+    if any(is_text) and np.isnan(moments).all() and not re.search("(?i)dt[cm]?$|date", name):
         return None
     if not any(is_text) and np.isnan(moments).all() and column.dtype.kind != "M":
         return None

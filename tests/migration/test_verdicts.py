@@ -72,6 +72,7 @@ def test_what_is_no_result_or_never_runs_leaves_the_verdict_alone(run):
         if (FALSE) drop1(fit)  # p.adjust is named too.
         x <- MASS::mvrnorm(3, 0:1, diag(2))
         confint(pairs(emmeans(fit, "supp"), adjust = "holm"), adjust = "none")
+        anova(glm(am ~ wt, binomial, mtcars), test = "Chisq")
         print(list(broom::tidy(fit), AIC(fit), aggregate(len ~ supp, ToothGrowth, mean)))
         """
     )
@@ -115,6 +116,7 @@ def test_imputations_are_refitted_but_their_pooling_is_not(run):
         ("-i", [], "incomplete"),
         ("-i", ["--per-line", "8"], "passed"),
         ("sample(60, replace = TRUE)", [], "passed"),
+        ("sample(60 - i)", [], "incomplete"),
         ("{set.seed(1); sample(60)[-i]}", [], "incomplete"),
     ],
 )
@@ -128,6 +130,8 @@ def test_fits_that_were_only_counted_pass_only_as_repetitions(run, rows, flags, 
     [
         ('pairs(emmeans::emmeans(aov(breaks ~ tension, warpbreaks), "tension"))', "1 later step"),
         ("fit$coefficients[1] <- 0; anova(fit)", "the results of anova"),
+        ("summary(aov(fit), split = list(supp = list(a = 1)))", "the results of summary"),
+        ("summary(glm(am ~ wt, binomial, mtcars), dispersion = 3)", "the results of summary"),
         ("parallel::stopCluster(parallel::makeCluster(1))", "other R processes"),
     ],
 )

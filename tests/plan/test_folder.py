@@ -101,6 +101,14 @@ def test_nor_is_a_table_with_our_columns_from_elsewhere(plan_of, out, tmp_path):
         rd.run_plan(plan_of("Later"), tmp_path)
 
 
+def test_our_files_are_known_without_the_record_and_with_other_line_ends(plan_of, out):
+    (out / "results.json").unlink()
+    for path in out.iterdir():
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    rd.run_plan(plan_of("Later"), out)
+    assert all(b"Later" in content for content in contents(out).values())
+
+
 def test_nor_is_one_removed_with_an_incomplete_run(plan_of, write_plan, out):
     rd.run_plan(write_plan(analysis("Broken", "ancova", outcome="CHG ~ TRT + NOTHING")), out)
     (out / "incomplete" / "tables.rtf").write_text("mine")

@@ -356,6 +356,30 @@ def test_the_status_of_treatment_comes_first_whatever_it_holds(adam):
     assert "'NEVER DOSED' is no usual status, and is taken as having stopped" in text
 
 
+@pytest.mark.parametrize(
+    ("completed", "stopped", "expected"),
+    [
+        ("FINISHED", "DISCONTINUED", 'EOTSTT %in% "DISCONTINUED"'),
+        ("TERMINÉ", "ARRÊTÉ", "CHOOSE_DISCONTINUED"),
+    ],
+)
+def test_unknown_statuses_never_make_everyone_stop(adam, completed, stopped, expected):
+    statuses = {"COMPLETED": completed, "DISCONTINUED": stopped}
+    plan, _ = adam(lambda bds, adsl: (bds, adsl.replace({"EOTSTT": statuses})))
+    assert plan["data"]["discontinued"] == expected
+
+
+@pytest.mark.parametrize(
+    ("label", "is_planned"), [("Week 24/Early Termination", True), ("Follow-up Week 4", False)]
+)
+def test_the_last_visit_is_told_from_a_follow_up(adam, label, is_planned):
+    def change(bds, adsl):
+        labels = ("Week " + bds.AVISITN.astype(str)).mask(bds.AVISITN.eq(bds.AVISITN.max()), label)
+        return bds.assign(AVISIT=labels), adsl
+
+    assert (f"The last, {label!r}" in adam(change)[1]) == is_planned
+
+
 def sparse_last_visit(bds, adsl):
     return pd.concat([bds, bds.head(2).assign(AVISITN=9, ADY=63).drop_duplicates("USUBJID")]), adsl
 

@@ -28,7 +28,7 @@ def test_an_mmrm_is_whole_only_with_the_package_mmrm(write_plan):
 @pytest.mark.parametrize("rng", ["numpy", "r"])
 def test_draws_on_numpys_stream_are_not_those_compared(write_plan, kind, rng):
     summary, _ = validated(write_plan, analysis("a", kind, **EACH_KIND[kind], rng=rng))
-    gap = "R did NOT compare the errors, tests and intervals from the reported draws of 'a'."
+    gap = "NOT compare the standard errors, tests and intervals from the reported resamples"
     assert (WHOLE in summary, gap in summary) == (rng == "r", rng == "numpy")
 
 

@@ -105,7 +105,8 @@ def test_each_endpoint_has_its_direction_and_more_responders_are_better(write_pl
         ({"null": -40}, "This is worse than -40 at the 5% level, and no success"),
         ({"alternative": "greater"}, "can show harm, and never a success"),
         ({"outcome": "I(BASE - AVAL) ~ TRT"}, "benefit and harm are swapped"),
-        ({"comparison": "Placebo vs High", "alternative": "less"}, "This is harm"),
+        ({"comparison": "Placebo vs High", "alternative": "less"}, "can show harm, and never"),
+        ({"reference": "High", "alternative": "less"}, "This is harm"),
     ],
 )
 def test_what_is_no_success_is_named(write_plan, keys, expected):
@@ -228,7 +229,8 @@ def test_verdict_p_value_and_interval_never_contradict_in_silence(
             record, rows = family(result)
             level = record["alpha"] * (1 if record["scale"] == "two-sided" else 2)
             assert is_success == rows.rejected.iloc[at] == (row.p_adjusted <= record["alpha"])
-        is_benefit = not better or (row.estimate < nulls[at]) == (better == "lower")
+        is_drug_lower = (row.estimate < nulls[at]) == (row.arm == "Drug")
+        is_benefit = not better or is_drug_lower == (better == "lower")
         passes = two_sided <= level + 1e-12
         if is_success:
             assert passes and is_benefit
@@ -270,3 +272,44 @@ def test_a_subject_in_two_arms_is_named(cli):
     flags = "--outcome", "CHG ~ BASE + TRT * AVISIT + us(AVISIT | USUBJID)", "--treatment", "TRT"
     assert "S-00000" in cli("mmrm", FIELD / "verdicts" / "arm-change.csv", *flags)[2]
     assert "two arms" not in cli("mmrm", FIELD / "verdicts" / "trial.csv", *flags)[2]
+
+
+@pytest.mark.parametrize(("better", "is_benefit"), [("lower", True), ("higher", False)])
+@pytest.mark.parametrize("comparison", ["High vs Placebo", "Placebo vs High"])
+def test_benefit_is_the_treated_arms_whichever_comes_first(
+    write_plan, better, is_benefit, comparison
+):
+    text = analysis("a", "ancova", **ANCOVA, comparison=comparison)
+    text += table("multiplicity", method="fixed_sequence")
+    result = rd.run_plan(write_plan(text, keys=f'{DATA}better = "{better}"\n'))
+    [row] = result.to_dict()["multiplicity"][0]["hypotheses"]
+    assert (row["rejected"], row["harm"]) == (is_benefit, not is_benefit)
+    assert f"favours {'High' if is_benefit else 'Placebo'}." in said(result)
+
+
+def test_a_direction_of_benefit_needs_the_control(write_plan, visits):
+    text = analysis("a", "ancova", **ANCOVA)
+    keys = 'file = "trial.csv"\ntreatment = "TRT"\nbetter = "lower"\n'
+    with pytest.raises(rd.InputError, match='Add reference = "Placebo"'):
+        rd.run_plan(write_plan(text, keys=keys))
+    result = rd.run_plan(write_plan(text, visits.replace("Placebo", "Old"), keys=keys))
+    assert "those of the other arms against 'High'" in said(result)
+
+
+@pytest.mark.parametrize(("levels", "warns"), [((0.95, 0.975), True), ((0.975, 0.95), False)])
+def test_a_family_that_takes_the_laxer_of_its_levels_says_so(write_plan, levels, warns):
+    text = "".join(
+        analysis(name, "ancova", **ANCOVA, alternative="less", level=level, role="primary")
+        for name, level in zip("ab", levels, strict=True)
+    )
+    result = rd.run_plan(write_plan(text + table("multiplicity", method="holm")))
+    assert ("another has a stricter level" in said(result)) == warns
+
+
+@pytest.mark.parametrize(
+    "response", ["I(BASE - AVAL)", "I(100 * (1 - AVAL / BASE))", "log(BASE / AVAL)", "log(AVAL)"]
+)
+def test_a_reduction_has_the_verdict_of_a_change(write_plan, response):
+    text = analysis("a", "ancova", **ANCOVA, role="primary", comparison="High vs Placebo")
+    text += analysis("b", "ancova", outcome=f"{response} ~ BASE + TRT", role="sensitivity")
+    assert "the same verdict in 'b'" in said(rd.run_plan(write_plan(text)))

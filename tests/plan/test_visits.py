@@ -77,6 +77,11 @@ def test_an_unscheduled_visit_is_not_the_primary_one(field_plan, tmp_path):
         ("Week 99", 9, False, "has only 9 values"),
         ("Week 99", 40, True, "has only 40 values"),
         ("UNSCHEDULED 1", 200, False, "is unscheduled"),
+        ("UNSV 1", 200, False, "is unscheduled"),
+        ("Visit 9 (Early Termination)", 200, True, "may not be one of the planned visits"),
+        ("30-Day Safety FU", 200, True, "may not be one of the planned visits"),
+        ("Week 3.1", 200, True, "may not be one of the planned visits"),
+        ("Visit 999", 200, True, "may not be one of the planned visits"),
         ("Follow-up", 200, True, "may not be one of the planned visits"),
     ],
 )
@@ -119,7 +124,9 @@ def derived(bds, adsl, visit):
 
 
 def test_a_number_that_is_in_another_visits_label_is_named(numbered):
-    with pytest.warns(rd.AnalysisWarning, match="and so is 'Week 24'. There is also .* 'Week 4'"):
+    with pytest.warns(
+        rd.AnalysisWarning, match="to be 'Week 24', which .* There is also .* 'Week 4'"
+    ):
         derived(*numbered, 4)
     assert "also a visit" not in " ".join(derived(*numbered, "Week 24").attrs["notes"])
 

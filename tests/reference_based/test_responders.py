@@ -152,3 +152,15 @@ def test_a_fall_of_exactly_the_threshold_is_a_response():
             imputed.responders(threshold, better="lower").to_dict()["observed"][-1]["responders"]
             == count
         )
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("threshold", [-0.7, -0.6])
+def test_a_value_on_the_threshold_responds_in_single_precision_too(trial, threshold):
+    tenths = trial.CHG.floordiv(4)
+    data = trial.assign(CHG=(tenths / 10).astype("float32").astype(float))
+    fit = rd.fit("CHG ~ TRT + DISC", "DISC ~ TRT", data, treatment="TRT")
+    for better, side in (("lower", tenths.le), ("higher", tenths.ge)):
+        result = fit.responders(threshold, better=better)
+        counts = [arm["responders"] for arm in result.to_dict()["observed"]]
+        assert sum(counts) == side(round(10 * threshold)).sum() and result.validate()

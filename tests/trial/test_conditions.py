@@ -26,6 +26,8 @@ ROWS = pd.DataFrame(
         "VISIT": ["Screening", "Randomisation", "Midpoint", "End"],
         "VISITN": [1, 2, 3, 4],
         "DTYPE": [None] * 4,
+        "CYCLE": ["Cycle 1 Day 8", "Cycle 2 Day 8", "Cycle 2 Day 15", "Cycle 10 Day 1"],
+        "SUBJID": ["1001-01", "1001-02", "1002-01", "1002-02"],
         "SAS": ["02JAN2024", "01FEB2024", "01MAR2024", "01APR2024"],
         "ISO": ["2024-01-02", "2024-02-01T10:30", "2024-03-01", "2024-04-01"],
         "PARTIAL": ["2024-01", "2024-02-01", None, "2023"],
@@ -63,6 +65,8 @@ def kept(condition, rows=ROWS):
         ('VISIT < "Midpoint"', "VISITN < 3", [1, 1, 0, 0]),
         ("VISIT < 3", "VISITN < 3", [1, 1, 0, 0]),
         ("CENTRE < 50", 'CENTRE %in% c("9", "10")', [1, 1, 0, 0]),
+        ('CYCLE < "Cycle 2 Day 1"', 'CYCLE %in% c("Cycle 1 Day 8")', [1, 0, 0, 0]),
+        ('ISO >= "2024-4-1"', 'ISO %in% c("2024-04-01")', [0, 0, 0, 1]),
         ('SAS < "15FEB2024"', 'SAS %in% c("02JAN2024", "01FEB2024")', [1, 1, 0, 0]),
     ],
 )
@@ -194,3 +198,25 @@ def test_on_treatment_is_not_ignored_in_silence_and_its_advice_works(tmp_path, o
     if new:  # From mmrm 0.3.18 and emmeans.
         high = result.effects().query("arm == 'High 10 mg'").estimate.item()
         assert high == pytest.approx(-10.031074, abs=1e-5)
+
+
+@pytest.mark.parametrize("column", ["ADT", "ISO", "SAS"])
+@pytest.mark.parametrize("date", ["2024-03-01", "2024/3/1", "20240301", "01/03/2024", "2024"])
+def test_a_date_without_quotes_is_refused(column, date):
+    with pytest.raises(rd.InputError, match=r'without quotes.* as in "20\d\d-\d\d-\d\d"'):
+        kept(f"{column} >= {date}")
+    assert kept(f'{column} >= "2024-03-01"') == [0, 0, 1, 1]
+
+
+def test_numbers_and_codes_that_look_like_dates_are_none():
+    assert kept("AGE * 30 > 2024") == [0, 0, 1, 1] and kept("ADT > 19760") == [0, 0, 1, 1]
+    with pytest.raises(rd.InputError, match="no row can match"):
+        kept("SUBJID != 1001-01")
+
+
+def test_a_label_that_only_the_alphabet_places_is_named():
+    rows = pd.DataFrame({"AVISIT": ["Week 4", "Week 8", "End of Treatment"]})
+    with_it, without = (
+        truth_for_each('AVISIT < "Week 8"', part, "where")[1] for part in (rows, rows[:2])
+    )
+    assert "is true for 'End of Treatment'" in with_it[0].text and not without

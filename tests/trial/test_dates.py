@@ -32,6 +32,10 @@ CHANGES = {
         bds.assign(AWTARGET=bds.AWTARGET / 7).drop(columns="AWU", errors="ignore"),
         adsl,
     ),
+    "targets in weeks, abbreviated": lambda bds, adsl: (
+        bds.assign(AWTARGET=bds.AWTARGET / 7, AWU="wks"),
+        adsl,
+    ),
     "only ADT": lambda bds, adsl: (bds.drop(columns=["ADY", "AWTARGET"]), adsl),
     "only ADTM": lambda bds, adsl: (
         bds.assign(ADTM=bds.ADT + 0.9 * DAY).drop(columns=["ADT", "ADY"]),
@@ -126,3 +130,36 @@ def test_a_last_dose_that_is_a_date_time_gives_the_flags_of_its_day(last_dose):
         for day in (last_dose, "TRTDURD")
     )
     assert by_time.DISC.equals(by_day.DISC) and by_day.DISC.any()
+
+
+@pytest.fixture(scope="module")
+def run_in(obesity):
+    """ADY counts from randomisation, four weeks after the first dose."""
+    bds, adsl = obesity
+    return bds, adsl.assign(
+        RANDDT=adsl.TRTSDT,
+        TRTSDT=adsl.TRTSDT - 28 * DAY,
+        LASTDAY=(adsl.TRTEDT - adsl.TRTSDT).dt.days + 1,
+    )
+
+
+def test_after_a_run_in_the_targets_show_day_one(obesity, run_in):
+    bds, adsl = run_in[0].drop(columns="ADY"), run_in[1].drop(columns="RESCDY")
+    assert weights(bds, adsl).DISC.equals(weights(*obesity).DISC)
+
+
+def test_a_study_day_stays_one_where_the_first_dose_only_chooses(obesity, run_in):
+    table = weights(*run_in, "ifelse(is.na(TRTSDT), 0, LASTDAY + 14)")
+    assert table.DISC.equals(weights(*obesity).DISC)
+
+
+def test_days_from_the_first_dose_are_doubted_where_nothing_shows_day_one(obesity, run_in):
+    bds, adsl = run_in[0].drop(columns="ADT"), run_in[1].drop(columns="RESCDY")
+    with pytest.warns(rd.AnalysisWarning, match="as in 'TRTEDT - RANDDT . 1'"):
+        weights(bds, adsl, "TRTEDT - TRTSDT + 15")
+    assert weights(bds, adsl, "TRTEDT - RANDDT + 15").DISC.equals(weights(*obesity).DISC)
+
+
+def test_a_target_that_the_visits_contradict_is_named(obesity):
+    with pytest.warns(rd.AnalysisWarning, match="AWTARGET puts Week .8 on day .8, but"):
+        weights(obesity[0].assign(AWTARGET=obesity[0].AVISITN, AWU="DAYS"), obesity[1])

@@ -90,6 +90,8 @@ def test_a_header_is_matched_only_where_one_column_fits(trial):
         ANALYSES["fit"](trial.rename(columns={"BASE": "base"}).assign(Base=1))
     with pytest.raises(rd.InputError, match="no column 'trt'"):
         rd.fit("CHG ~ trt + DISC", "DISC ~ TRT", trial.assign(Trt=trial.SEX), treatment="TRT")
+    coded = rd.lm("CHG ~ TRT", trial, contrasts={"trt": "contr.sum"})
+    assert list(coded.tidy().term) == ["(Intercept)", "TRT1"]
     model = rd.lm("chg ~ base + C(factor(trt), sum)", trial)
     expected = rd.lm("CHG ~ BASE + C(factor(TRT), sum)", trial)
     pd.testing.assert_series_equal(model.predict(trial), expected.predict(trial))

@@ -79,6 +79,17 @@ watch_uncompared <- function(package) {
   }
 }
 
+# With these arguments, a summary prints other tests than those of the fit that are compared.
+watch_summaries <- function() {
+  asked <- list(summary.aov = quote(!missing(split)), summary.glm = quote(!is.null(dispersion)))
+  for (name in names(asked)) {
+    hook <- bquote(if (.(asked[[name]])) {
+      .(on_uncompared)("summary", "stats", base::sys.nframe(), base::environment())
+    })
+    with_first_line(asNamespace("stats"), name, hook, is_on_exit = FALSE)
+  }
+}
+
 # R asks for a package's hooks once it has loaded it, whatever its name.
 on_package_event <- function(package, event) {
   if (identical(event, "onLoad") && isNamespaceLoaded(package)) watch_uncompared(package)

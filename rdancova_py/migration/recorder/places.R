@@ -121,14 +121,20 @@ keep_full <- function(signature, site) {
   state$full <- c(list(list(signature, site)), utils::head(state$full, 15L))
 }
 
-# A fit that follows new random numbers repeats an analysis, as in a bootstrap or a simulation.
-# Any other fit that is only counted may be another analysis, such as that of the next endpoint.
+# A fit to as many rows, after new random numbers, repeats an analysis, as a bootstrap's does. Any
+# other that is only counted may be another analysis, such as that of the next endpoint or subgroup.
 note_repetition <- function(site) {
   stream <- .GlobalEnv$.Random.seed[2:4]
+  size <- if (length(state$frame$variables)) {
+    subset <- state$frame$subset
+    n_chosen <- if (is.logical(subset)) sum(subset, na.rm = TRUE) else length(subset)
+    c(NROW(state$frame$variables[[1L]]), n_chosen)
+  }
   if (site$full) {
     state$counting <- state$statement
-    if (identical(stream, site$stream)) note_different(site)
+    if (identical(stream, site$stream) || !identical(size, site$size)) note_different(site)
   }
+  site$size <- size
   site$stream <- stream
 }
 

@@ -344,6 +344,7 @@ watch_package <- function(package, ...) {
   }
   # lm evaluates its arguments in model.frame, and to evaluate them again could draw another sample.
   if (package == "stats") {
+    watch_summaries()
     with_first_line(
       namespace,
       "model.frame.default",

@@ -14,7 +14,9 @@ from rdancova_py.trial.dates import first_dates, read_dates
 from rdancova_py.trial.visits.order import DAYS_IN, times_from_labels
 
 FIRST_DOSE = ("TRTSDT", "TRTSDTM", "TR01SDT", "TR01SDTM", "RFXSTDTC")
-_STARTS = (*FIRST_DOSE, "RANDDT", "RANDDTM", "RFSTDTC", "AP01SDT", "ENRLDT")
+_RANDOMISATION = ("RANDDT", "RANDDTM")
+_STARTS = (*FIRST_DOSE, *_RANDOMISATION, "RFSTDTC", "AP01SDT", "ENRLDT")
+_ABBREVIATED = {"d": "day", "dy": "day", "w": "week", "wk": "week", "mo": "month", "yr": "year"}
 ROW_DATES = ("ADT", "ADTM")
 
 
@@ -75,11 +77,28 @@ def _from_visit_dates(selection: Selection, starts: dict[str, pd.Series]) -> pd.
     baseline = at_baseline.groupby(records[ID]).max().reindex(selection.subjects.index)
     visit = trimmed(records, "AVISITN") + " " + trimmed(records, "AVISIT")
 
-    def spread(start: pd.Series) -> float:
-        days = dates - records[ID].map(start)
-        return _spread(days - days.groupby(visit).transform("median"))
+    targets = numbers(records, "AWTARGET")
 
-    return min([*starts.values(), baseline], key=spread)
+    def misfit(start: pd.Series) -> tuple[float, float]:
+        """After a run-in of fixed length, only the targets tell two starts apart."""
+        days = dates - records[ID].map(start) + 1
+        usual = days.groupby(visit).transform("median")
+        offset = min((usual - targets * unit).abs().sum() for unit in DAYS_IN.values())
+        return round(_spread(days - usual), 6), offset
+
+    return min([*starts.values(), baseline], key=misfit)
+
+
+def other_start(subjects: pd.DataFrame) -> str | None:
+    """A date that days could count from, and that is not always that of the first dose."""
+
+    def days(name: str) -> pd.Series:
+        is_numeric = name in subjects and subjects[name].dtype.kind in "iuf"
+        return numbers(subjects, name) if is_numeric else dates_of(subjects, [name])
+
+    first_dose = dates_of(subjects, FIRST_DOSE).fillna(days("TRTSDT"))
+    differing = (name for name in _RANDOMISATION if (days(name) - first_dose).abs().max() > 0)
+    return next(differing, None)
 
 
 def day_one(selection: Selection) -> DayOne:
@@ -127,17 +146,18 @@ def _target_days(
     """AWU gives the unit of AWTARGET. Without it, it is the unit that fits the `usual` days."""
     targets = pd.Series([numbers(rows, "AWTARGET").dropna().median() for rows in observed])
     stated = [next(filter(None, trimmed(rows, "AWU")), "").casefold() for rows in observed]
-    if any(stated):
-        units = (DAYS_IN.get(unit.removesuffix("s"), np.nan) for unit in stated)
-        return targets * pd.Series(units), []
+    stated = [unit.rstrip("(s).") for unit in stated]
+    units = pd.Series([DAYS_IN.get(_ABBREVIATED.get(unit, unit), np.nan) for unit in stated])
+    if units.notna().any():
+        return targets * units, []
     if (targets + usual).isna().all():
         text = (
-            "No AWU gives the unit of AWTARGET, and no ADY or ADT shows it. It is taken to be in "
-            "days. If it is not, add the column AWU."
+            "No AWU gives a known unit of AWTARGET, and no ADY or ADT shows it. It is taken to be "
+            "in days. If it is not, add the column AWU."
         )
         return targets, [Note(text)] if targets.notna().any() else []
     unit = min(DAYS_IN, key=lambda name: (targets * DAYS_IN[name] - usual).abs().sum())
-    text = f"No AWU gives the unit of AWTARGET. By the days of the visits, it is in {unit}s."
+    text = f"No AWU gives a known unit of AWTARGET. By the days of the visits, it is in {unit}s."
     return targets * DAYS_IN[unit], [] if unit == "day" else [Note(text, warning=False)]
 
 
@@ -153,7 +173,14 @@ def planned_days(
     targets, notes = _target_days(observed, usual.fillna(by_label))
     if all(numbers(rows, "ADY").isna().all() for rows in observed):
         targets = targets.fillna(by_label.where((by_label - usual).abs() <= DAYS_IN["week"]))
-    planned = targets.fillna(usual)
+    is_astray = (targets - usual).abs() > np.maximum(2 * DAYS_IN["week"], usual.abs() / 2)
+    for at in np.flatnonzero(is_astray).tolist():
+        text = (
+            f"AWTARGET puts {visits[at]} on day {targets[at]:g}, but subjects came around day "
+            f"{usual[at]:g}. That is taken as its planned day. Check AWTARGET and AWU."
+        )
+        notes.append(Note(text))
+    planned = targets.mask(is_astray).fillna(usual)
     for visit, day in zip(visits, planned, strict=True):
         if np.isnan(day):
             raise InputError(

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Booleans, Floats
-from rdancova_py.formula.syntax import Literal, parse
+from rdancova_py.formula.operators import COMPARISONS
+from rdancova_py.formula.syntax import Call, Literal, Name, Node, parse
 from rdancova_py.messages import InputError, Note, counted, listed
 from rdancova_py.trial.adam.observations import Observations
 from rdancova_py.trial.adam.population import trimmed
@@ -20,6 +21,7 @@ from rdancova_py.trial.adam.study_days import (
     day_one,
     has_row_dates,
     observed_days,
+    other_start,
     partial_date_notes,
     planned_days,
 )
@@ -100,6 +102,16 @@ def _refuse_other_text(frame: pd.DataFrame, name: str) -> None:
             )
 
 
+def _counts_from_first_dose(node: Node) -> bool:
+    """A column that only chooses between values, as in ifelse(is.na(TRTSDT), ...), has no say."""
+    if not isinstance(node, Call):
+        return isinstance(node, Name) and node.name.upper() in (*FIRST_DOSE, "TRTDUR", "TRTDURD")
+    values = node.arguments[1:] if node.function == "ifelse" else node.arguments
+    return node.function not in ("is.na", *COMPARISONS) and any(
+        map(_counts_from_first_dose, values)
+    )
+
+
 def _last_dose_day(
     expression: str, selection: Selection, origin: DayOne, discontinued: Booleans
 ) -> tuple[pd.Series, list[Note]]:
@@ -122,8 +134,17 @@ def _last_dose_day(
         # A small number among dates is a study day, as in ifelse(is.na(TRTEDT), 0, TRTEDT).
         return last.mask(last > _LATEST_STUDY_DAY / 2, last - origin.dates + 1), notes
     lead = (dates_of(selection.subjects, FIRST_DOSE) - origin.dates).fillna(0)
-    names = {name.upper() for name in names_in(expression)}
-    if names & {*FIRST_DOSE, "TRTDUR", "TRTDURD"} and lead.any():
+    if not _counts_from_first_dose(parse(expression)):
+        return last, notes
+    is_unshown = origin.assumed or origin.dates.isna().all()
+    if is_unshown and (other := other_start(selection.subjects)):
+        text = (
+            f"{expression} counts from the first dose, and ADY is taken to do so too, though "
+            f"nothing shows it. If ADY counts from {other}, write last_dose_day on that scale, as "
+            f"in 'TRTEDT - {other} + 1'."
+        )
+        notes.append(Note(text))
+    if lead.any():
         text = (
             f"{expression} counts from the first dose, which for "
             f"{counted(int((lead != 0).sum()), 'subject')} is not day 1 of the visits. So it is "

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from rdancova_py.formula.deparse import number_text
 from rdancova_py.messages import Note, counted
 
-_UNSCHEDULED = re.compile(r"(?i)(?<![a-z])(un-?sch|unplanned|uns(?![a-z])|not scheduled)")
-_OUTSIDE_SCHEDULE = re.compile(r"(?i)\b(screen|early|locf)")
+_UNSCHEDULED = re.compile(r"(?i)(?<![a-z])(un-?sch|unplanned|unsv?(?![a-z])|not scheduled)")
+# 'Week 24/Early Termination' is a planned visit too.
+_OUTSIDE_SCHEDULE = re.compile(r"(?i)\b(screen|locf)|^(?!.*(week|month|day) ?\d).*\b(early|et\b)")
+_FOLLOW_UP = re.compile(r"(?i)follow|\bf/?up?\b|\bsafety\b")
 # These name no one time, unless they come with a number, as in 'Week 24 (EOT)'.
 _UNTIMED = re.compile(
     r"(?i)\b(end of|eo[ts]|last|end ?point|follow.?up|retrieval|minimum|maximum|worst|overall)\b"
@@ -31,6 +33,22 @@ def is_scheduled(label: str) -> bool:
     return bool(label) and is_timed and not is_outside
 
 
+def is_follow_up(label: str, labels: Iterable[str]) -> bool:
+    """In some trials every visit after baseline is called one, and then none is set apart."""
+    others = (other for other in labels if is_scheduled(other) and _NUMBER.search(other))
+    return bool(_FOLLOW_UP.search(label)) and not all(map(_FOLLOW_UP.search, others))
+
+
+def _has_code_number(label: str, labels: Sequence[str]) -> bool:
+    """As is usual outside the schedule: 12.1 beside 12, or 99 after far smaller numbers."""
+    others = [float(number) for other in labels if other != label for number in numbers_in(other)]
+    if len(numbers := numbers_in(label)) != 1 or not others:
+        return False
+    number = float(numbers[0])
+    is_inserted = 0 < number % 1 < 0.45 and number // 1 in others
+    return is_inserted or (bool(re.fullmatch(r"9+[0-9]", numbers[0])) and number > 2 * max(others))
+
+
 def doubt_about(at: int, labels: Sequence[str], counts: Sequence[int]) -> Doubt | None:
     """Of one among the visits, which have these labels and these numbers of values."""
     label, count, most = labels[at], counts[at], max(counts)
@@ -42,7 +60,8 @@ def doubt_about(at: int, labels: Sequence[str], counts: Sequence[int]) -> Doubt 
         reason = f"has only {counted(count, 'value')}, where another has {most:,}"
         return Doubt(reason, count < NEAR_EMPTY * most)
     are_others_timed = sum(bool(_NUMBER.search(other)) for other in labels) > len(labels) / 2
-    if are_others_timed and (not _NUMBER.search(label) or "follow" in label.casefold()):
+    is_apart = is_follow_up(label, labels) or _has_code_number(label, labels)
+    if are_others_timed and (is_apart or not (_NUMBER.search(label) and is_scheduled(label))):
         return Doubt("may not be one of the planned visits on treatment", False)
     return None
 
@@ -70,7 +89,7 @@ def clash_notes(number: str, found: str, labels: Iterable[str]) -> list[Note]:
     if number in numbers_in(found) or not rivals:
         return []
     text = (
-        f"The visit {number} is taken by its number, and so is {found!r}. There is also a visit "
-        f"{rivals[0]!r}. Name the visit by its label to leave no doubt."
+        f"The visit {number} is taken to be {found!r}, which has that number. There is also a "
+        f"visit {rivals[0]!r}. Name the visit by its label to leave no doubt."
     )
     return [Note(text)]

@@ -37,9 +37,15 @@ class Response:
         return f"{endpoint} is at {'most' if self.sign > 0 else 'least'} {self.threshold:.15g}"
 
     def met_by(self, endpoints: Floats) -> Booleans:
-        """A fall from 15.2 to 3.8 is 75%, though a computer finds it to be 74.99999999999999%."""
+        """A fall from 15.2 to 3.8 is 75%, though a computer finds it to be 74.99999999999999%.
+
+        In single precision, which is Stata's default, -0.7 is stored as -0.69999999.
+        """
         rounding_error = max(1e-10 * abs(self.threshold), 1e-12)
-        return self.sign * (self.threshold - endpoints) >= -rounding_error
+        is_short = float(f"{self.threshold:.6g}") == self.threshold and abs(self.threshold) < 1e30
+        in_single = float(np.float32(self.threshold)) if is_short else self.threshold
+        is_reached = self.sign * (self.threshold - endpoints) >= -rounding_error
+        return is_reached | (endpoints == in_single)
 
     def scores(self, predictions: Floats, sigma: Floats | float) -> Floats:
         """The normal quantiles of the probabilities of responding."""

@@ -1,5 +1,6 @@
 """The order in which R sorts text in a UTF-8 locale, whatever this process's locale is."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -14,3 +15,8 @@ def _collator() -> Any:
 
 def sort_key(text: str) -> tuple[int, ...]:
     return _collator().sort_key(text)
+
+
+def is_in_text_order(levels: Sequence[str]) -> bool:
+    """As Python or R sorts them. Then nobody need have chosen their order."""
+    return list(levels) in (sorted(levels), sorted(levels, key=sort_key))

@@ -17,6 +17,7 @@ from rdancova_py.messages import (
 )
 
 Alternative = Literal["two-sided", "less", "greater"]
+Better = Literal["lower", "higher"]
 Comparisons = Sequence[tuple[object, object]] | Literal["all"] | None
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from rdancova_py.formula.deparse import deparse
 from rdancova_py.formula.syntax import Call, Node, parse
-from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.options import Better, TestOptions
 from rdancova_py.inference.tables import EstimateRow
 from rdancova_py.messages import Note
-from rdancova_py.plan.plan import Better, Entry
+from rdancova_py.plan.plan import Entry
 from rdancova_py.plan.roles import Roles
 from rdancova_py.trial.arms import is_control
 from rdancova_py.trial.headers import names_in

@@ -23,15 +23,13 @@ def _opening(run: Done) -> str:
 
 def conclusions(study: Study) -> list[tuple[str, list[str]]]:
     """For each primary analysis, and each other with a hypothesis in a family: what it found."""
-    tested = {row["analysis"] for family in study.families for row in family.rows}
     found = []
     for run in study.done:
-        is_primary = run.entry.role == "primary"
-        if is_primary or run.entry.name in tested:
+        if study.is_confirmatory(run):
             items = [finding(study, run, effect) for effect in run.differences]
             if count := len(wording.warnings_of(run)):
                 items.append(f"Read the {counted(count, 'warning')} on this analysis.")
-            if is_primary:
+            if run.entry.role == "primary":
                 items += sensitivity_findings(study, run)
             found.append((_opening(run), items))
     return found
@@ -83,12 +81,11 @@ def validation_text(study: Study) -> list[str]:
         return []
     agreeing = sum(validated.verdict == "agrees" for validated in study.validations)
     text = f"Repeated in R: {agreeing} of {counted(len(study.validations), 'fit')} agree"
-    tested = {row["analysis"] for family in study.families for row in family.rows}
-    tested |= {run.entry.name for run in study.done if run.entry.role == "primary"}
+    confirmatory = {run.entry.name for run in study.done if study.is_confirmatory(run)}
     gaps = [
         f"the {validated.validation._not_compared} of {validated.analysis!r}"
         for validated in study.validations
-        if validated.analysis in tested and not validated.subgroup
+        if validated.analysis in confirmatory and not validated.subgroup
         if validated.validation is not None and validated.validation._not_compared
     ]
     return [f"{text}, but R did NOT compare {'; nor '.join(gaps)}." if gaps else f"{text}."]

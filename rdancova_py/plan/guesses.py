@@ -11,6 +11,7 @@ from rdancova_py.formula.deparse import name_text, string_text
 from rdancova_py.messages import quoted
 from rdancova_py.trial.adam.population import trimmed
 from rdancova_py.trial.arms import is_control
+from rdancova_py.trial.flag import NO, YES
 from rdancova_py.trial.table import Table
 
 # It starts a name that no data have, so that a plan which still holds it cannot run.
@@ -134,8 +135,8 @@ def one_of(frame: pd.DataFrame, name: str, values: Sequence[str]) -> str:
 def yes_values(frame: pd.DataFrame, name: str) -> list[str]:
     """The spellings of yes in a flag. A column that is no flag has none."""
     found = levels(frame, name)
-    yes = [own for own in found if own.casefold() in ("y", "yes", "1", "true", "t")]
-    no = [own for own in found if own.casefold() in ("n", "no", "0", "false", "f")]
+    yes = [level for level in found if level.casefold() in YES]
+    no = [level for level in found if level.casefold() in NO]
     return yes if len(yes) + len(no) == len(found) else []
 
 

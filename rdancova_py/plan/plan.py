@@ -13,7 +13,6 @@ from rdancova_py.trial.headers import names_in
 
 PLAN_FORMAT = 1
 Role = Literal["primary", "sensitivity", "supplementary"]
-Better = Literal["lower", "higher"]
 Strategy = Literal[
     "treatment_policy", "hypothetical", "composite", "while_on_treatment", "principal_stratum"
 ]

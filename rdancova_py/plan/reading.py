@@ -10,20 +10,12 @@ from rdancova_py.files import PathLike, read_toml
 from rdancova_py.flags import Stream
 from rdancova_py.formula.syntax import parse
 from rdancova_py.inference.multiplicity import Adjustment
+from rdancova_py.inference.options import Better
 from rdancova_py.messages import InputError, chosen_from, quoted, require_count, suggestion
 from rdancova_py.plan.entries import read_entry
 from rdancova_py.plan.keys import Key, read_keys, require_keys
 from rdancova_py.plan.mistakes import Mistakes, Place, key_lines
-from rdancova_py.plan.plan import (
-    PLAN_FORMAT,
-    Better,
-    Endpoint,
-    Entry,
-    Family,
-    Hypothesis,
-    Plan,
-    Population,
-)
+from rdancova_py.plan.plan import PLAN_FORMAT, Endpoint, Entry, Family, Hypothesis, Plan, Population
 
 _SECTIONS = ("endpoint", "population", "analysis", "multiplicity")
 _TOP = {"format": Key(int), "title": Key(), "seed": Key(int), "rng": Key(Stream), "data": Key(None)}

@@ -56,27 +56,31 @@ class Study:
         levels = (family.level for family in self.families if run in family.runs)
         return [run.options.alpha, *(level.alpha_for(run.options) for level in levels if level)]
 
+    def is_confirmatory(self, run: Done) -> bool:
+        return run.entry.role == "primary" or any(run in family.runs for family in self.families)
+
+    def missing_estimate(self, run: Done) -> str | None:
+        """A sentence if the analysis ran, but left a confirmatory question open."""
+        is_primary, is_known = run.entry.role == "primary", dict[str, bool]()
+        for effect in run.differences:
+            if is_primary or self.adjusted(run, effect):
+                name = f"{effect['arm']} against {effect['reference']}"
+                is_known[name] = is_known.get(name, False) or not math.isnan(effect["p_value"])
+        lacking = [name for name, known in is_known.items() if not known]
+        if is_primary:
+            lacking += [f"the arm {arm}" for arm in run.absent_arms]
+        if not lacking:
+            return None
+        when = f" at {visit_text(run.visit_label)}" if run.visit_label else ""
+        return (
+            f"The analysis {run.entry.name!r} FAILED. It has no estimate that can be tested for "
+            f"{listed(lacking)}{when}. Check that each arm has outcomes there, and read its "
+            "warnings."
+        )
+
     @property
     def missing_estimates(self) -> list[str]:
-        """A sentence for each analysis that ran, but left a confirmatory question open."""
-        sentences = []
-        for run in self.done:
-            is_primary, is_known = run.entry.role == "primary", dict[str, bool]()
-            for effect in run.differences:
-                if is_primary or self.adjusted(run, effect):
-                    name = f"{effect['arm']} against {effect['reference']}"
-                    is_known[name] = is_known.get(name, False) or not math.isnan(effect["p_value"])
-            lacking = [name for name, known in is_known.items() if not known]
-            if is_primary:
-                lacking += [f"the arm {arm}" for arm in run.absent_arms]
-            if lacking:
-                when = f" at {visit_text(run.visit_label)}" if run.visit_label else ""
-                sentences.append(
-                    f"The analysis {run.entry.name!r} FAILED. It has no estimate that can be "
-                    f"tested for {listed(lacking)}{when}. Check that each arm has outcomes there, "
-                    "and read its warnings."
-                )
-        return sentences
+        return list(filter(None, map(self.missing_estimate, self.done)))
 
     @property
     def done(self) -> list[Done]:

@@ -25,7 +25,7 @@ def _analysis_tables(own: Done, study: Study) -> Iterator[StudyTable]:
     subtitles = [wording.variable_text(own), wording.population_text(own)]
     count = len(wording.warnings_of(own))
     remark = [f"The report has {counted(count, 'warning')} on this analysis."] * bool(count)
-    remark += [text for text in study.missing_estimates if f" {own.entry.name!r} FAILED" in text]
+    remark += filter(None, [study.missing_estimate(own)])
     if isinstance(result, Estimated):
         strategy = wording.strategy_text(own)
         method = result._method_footnote() + f" The strategy is {strategy}." * bool(strategy)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from rdancova_py.arrays import Booleans, Floats
-from rdancova_py.formula.collation import sort_key
+from rdancova_py.formula.collation import is_in_text_order
 from rdancova_py.formula.columns import Columns, column_names, read_columns
 from rdancova_py.formula.deparse import deparse, name_text, number_text, string_text
 from rdancova_py.formula.evaluate import evaluate_part
@@ -90,10 +90,10 @@ def _meant(value: str, levels: Sequence[str]) -> str | None:
     for level in levels:
         if number is not None and number == _number(level):
             return level
-    for words in (YES, NO):
+    if all(level.strip().casefold() in (*YES, *NO) for level in levels):
         for level in levels:
-            is_flag = all(other.strip().casefold() in (*YES, *NO) for other in levels)
-            if is_flag and value.strip().casefold() in words and level.strip().casefold() in words:
+            pair = {value.strip().casefold(), level.strip().casefold()}
+            if pair <= set(YES) or pair <= set(NO):
                 return level
     if value in ("TRUE", "FALSE"):  # To R, a bare T or F is one of these.
         return value[0] if value[0] in levels else None
@@ -175,10 +175,8 @@ def _check_order(comparison: _Comparison, frame: pd.DataFrame) -> list[Note]:
     _, operator, name, column, other, is_constant = comparison
     if column.kind == "factor" or other.kind in ("factor", "ordered"):
         return []  # R refuses these, or follows an order that someone chose.
-    if isinstance(column, Labels) and column.kind == "ordered":
-        levels = list(column.levels)
-        if levels not in (sorted(levels), sorted(levels, key=sort_key)):
-            return []
+    if column.kind == "ordered" and not is_in_text_order(as_labels(column).levels):
+        return []
     places, remedy = _places(comparison, frame)
     left, right = np.broadcast_arrays(_placed(column, places), _placed(other, places))
     is_placed = ~np.isnan(left) & ~np.isnan(right)

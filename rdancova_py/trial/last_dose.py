@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,8 +43,9 @@ def _days(frame: pd.DataFrame, name: str | None) -> tuple[Floats, bool] | None:
         vector = read_columns(frame, [name])[name]
     except InputError:
         return None
-    is_number = isinstance(vector, Numbers) and vector.kind != "logical"
-    return (cast(Numbers, vector).values, vector.kind == "date") if is_number else None
+    if not isinstance(vector, Numbers) or vector.kind == "logical":
+        return None
+    return vector.values, vector.kind == "date"
 
 
 def _last_doses(names: list[str], labels: Mapping[str, str]) -> Iterator[str]:

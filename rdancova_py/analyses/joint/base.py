@@ -195,12 +195,11 @@ class JointResult(WithTippingPoint):
     def _resampled(self, resampling: Resampling) -> Self:
         result, fit = copy.copy(self), self._before_resampling or self
         result._resampling, result._before_resampling = resampling, fit
-        notes = resampling.notes
-        result._notes = (*fit._notes, *notes)
+        result._notes = (*fit._notes, *resampling.notes)
         how = "subjects" if resampling.method == SUBJECT_BOOTSTRAP else None
         keywords = {"rng": resampling.seed, "resample": how}
         result._provenance = fit._provenance.then("bootstrap", resampling.n_resamples, **keywords)
-        announce(notes, stacklevel=4)
+        announce(resampling.notes, stacklevel=4)
         return result
 
     def _estimates(self) -> list[Estimates]:

@@ -14,7 +14,7 @@ from rdancova_py.analyses.joint.diagnostics.sections import diagnostics_section
 from rdancova_py.analyses.joint.options import JointOptions
 from rdancova_py.analyses.joint.r_check import joint_check, joint_steps, packages_for
 from rdancova_py.analyses.joint.responders.result import Responders
-from rdancova_py.analyses.joint.responders.shares import Better, Response
+from rdancova_py.analyses.joint.responders.shares import Response
 from rdancova_py.analyses.joint.sections import ABOUT, disposition_section, models_section
 from rdancova_py.analyses.joint.sensitivity.correlation import USUAL_CORRELATIONS
 from rdancova_py.analyses.joint.sensitivity.correlation_result import CorrelationSensitivity
@@ -28,7 +28,7 @@ from rdancova_py.analyses.joint.shifts import (
 from rdancova_py.analyses.regression.binomial import BinomialRegression
 from rdancova_py.analyses.regression.linear import LinearRegression
 from rdancova_py.arrays import Record
-from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.options import Better, TestOptions
 from rdancova_py.inference.resampling import SUBJECT_BOOTSTRAP
 from rdancova_py.inference.sandwich import Vcov
 from rdancova_py.messages import announce, chosen_from

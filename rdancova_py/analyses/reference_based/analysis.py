@@ -187,7 +187,7 @@ def analyse(request: Request, draws: Draws) -> ImputationAnalysis:
     outcome = outcome_to_impute(trial, hypothetical=request.estimand == HYPOTHETICAL)
     offsets = request.delta.offsets(trial, np.isnan(outcome)) if request.delta else None
     seed = draws.seed if request.options.is_random else None
-    options, by_id = request.options, np.argsort(trial.subjects.index.astype(str), kind="stable")
+    options = request.options
     for formula, frame in zip(request.formulas.imputation, trial.frames, strict=False):
         assert formula.term
         model, coded = imputation_model(trial, frame, formula.term, outcome, request.reml)
@@ -197,6 +197,7 @@ def analyse(request: Request, draws: Draws) -> ImputationAnalysis:
         is_chosen = False
         try:
             if has_fallback and options.has_bootstrap:
+                by_id = np.argsort(trial.subjects.index.astype(str), kind="stable")
                 require_resampling(model, by_id, imputing_them=not options.by_rubin)
                 is_chosen = True
             most_replaced = 1 if is_chosen else MOST_REPLACED

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack, cast
 
 import pandas as pd
 
-from rdancova_py.analyses.joint.responders.shares import Better, Response
+from rdancova_py.analyses.joint.responders.shares import Response
 from rdancova_py.analyses.joint.sections import disposition_section
 from rdancova_py.analyses.joint.sensitivity.tipping_points import Shifted
 from rdancova_py.analyses.joint.sensitivity.tipping_result import (
@@ -28,7 +28,7 @@ from rdancova_py.analyses.reference_based.tipping import shifted_visits
 from rdancova_py.arrays import Record
 from rdancova_py.inference.estimates import Estimates
 from rdancova_py.inference.monte_carlo import monte_carlo_errors
-from rdancova_py.inference.options import TestKeywords, TestOptions
+from rdancova_py.inference.options import Better, TestKeywords, TestOptions
 from rdancova_py.inference.uncertainty import RubinsRules
 from rdancova_py.messages import InputError, Note, announce
 from rdancova_py.r.comparison import Check

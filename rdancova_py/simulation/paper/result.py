@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from rdancova_py.arrays import Record
 from rdancova_py.formula.columns import column_names, require_column
 from rdancova_py.formula.deparse import name_text
-from rdancova_py.inference.options import TestOptions
+from rdancova_py.inference.options import Better, TestOptions
 from rdancova_py.messages import InputError, Note, chosen_from, require_number
 from rdancova_py.random.draws import RandomSource, Seed, draws_from
 from rdancova_py.report.layout import Summary, fixed, join, notes_section, paragraph
@@ -30,8 +30,6 @@ from rdancova_py.simulation.paper.tables import (
 from rdancova_py.simulation.runner import RunOptions, run
 from rdancova_py.trial.subjects import check_trial
 from rdancova_py.trial.tables import Data, as_table
-
-Better = Literal["lower", "higher"]
 
 
 @dataclass(repr=False)

@@ -103,10 +103,10 @@ def other_start(subjects: pd.DataFrame) -> str | None:
 
 def day_one(selection: Selection) -> DayOne:
     """A subject whose rows do not show it gets it from ADSL, as the other subjects' rows do."""
-    starts, found = _starts(selection.subjects), _shown_day_one(selection)
+    starts = _starts(selection.subjects)
     if numbers(selection.records, "ADY").isna().all() and has_row_dates(selection):
         found = _from_visit_dates(selection, starts)
-    elif found.isna().all() and starts:
+    elif (found := _shown_day_one(selection)).isna().all() and starts:
         name, dates = next(iter(starts.items()))
         return DayOne(dates, name)
     for dates in sorted(starts.values(), key=lambda start: _spread(found - start)):

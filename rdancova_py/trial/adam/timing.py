@@ -133,7 +133,6 @@ def _last_dose_day(
             notes.append(Note(text))
         # A small number among dates is a study day, as in ifelse(is.na(TRTEDT), 0, TRTEDT).
         return last.mask(last > _LATEST_STUDY_DAY / 2, last - origin.dates + 1), notes
-    lead = (dates_of(selection.subjects, FIRST_DOSE) - origin.dates).fillna(0)
     if not _counts_from_first_dose(parse(expression)):
         return last, notes
     is_unshown = origin.assumed or origin.dates.isna().all()
@@ -144,6 +143,7 @@ def _last_dose_day(
             f"in 'TRTEDT - {other} + 1'."
         )
         notes.append(Note(text))
+    lead = (dates_of(selection.subjects, FIRST_DOSE) - origin.dates).fillna(0)
     if lead.any():
         text = (
             f"{expression} counts from the first dose, which for "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rdancova_py.formula.collation import sort_key
+from rdancova_py.formula.collation import is_in_text_order
 from rdancova_py.formula.columns import Columns
 from rdancova_py.formula.values import Labels, Numbers, as_factor, strings, used_levels, with_levels
 from rdancova_py.messages import InputError, Note, quoted
@@ -33,7 +33,7 @@ def in_time_order(columns: Columns, visit: str) -> Labels:
     if times and len(set(times)) == len(times):
         return with_levels(factor, [level for _, level in sorted(zip(times, levels, strict=True))])
     # A categorical that nobody ordered has its levels in text order.
-    if vector.kind == "factor" and levels not in (sorted(levels), sorted(levels, key=sort_key)):
+    if vector.kind == "factor" and not is_in_text_order(levels):
         return factor
     raise InputError(
         f"The time order of the visits {quoted(levels)} cannot be told from their labels. Use a "
@@ -86,7 +86,7 @@ def planned_steps(columns: Columns, visit: str, visits: Sequence[str]) -> tuple[
     levels = list(vector.levels)
     if vector.kind != "ordered" and (times := times_from_labels(levels)):
         levels = [level for _, level in sorted(zip(times, levels, strict=True))]
-    elif vector.kind != "ordered" and levels in (sorted(levels), sorted(levels, key=sort_key)):
+    elif vector.kind != "ordered" and is_in_text_order(levels):
         return usual
     places = [levels.index(own) for own in visits]
     if places != sorted(places):

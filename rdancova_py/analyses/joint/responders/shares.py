@@ -1,7 +1,7 @@
 """The shares of responders in each arm, and their analytic variance, on arrays."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from scipy import special
@@ -10,11 +10,10 @@ from rdancova_py.analyses.joint.estimands import JointModel, with_covariate_vari
 from rdancova_py.analyses.joint.refits import Refits
 from rdancova_py.arrays import Booleans, Floats
 from rdancova_py.inference.estimates import Estimates
+from rdancova_py.inference.options import Better
 from rdancova_py.inference.uncertainty import DeltaMethod
 from rdancova_py.messages import chosen_from, require_number
 from rdancova_py.regression.rows import with_offset
-
-Better = Literal["lower", "higher"]
 
 
 @dataclass(frozen=True)

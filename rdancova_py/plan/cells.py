@@ -38,8 +38,8 @@ def p_cell(value: object, *alphas: float) -> str:
     return p_text(cast(float, value), *alphas).replace("NA", "NE")
 
 
-def decimals_of(own: Done) -> int:
-    return decimals_for((row["std_error"] for row in own.differences), digits=3)
+def decimals_of(run: Done) -> int:
+    return decimals_for((row["std_error"] for row in run.differences), digits=3)
 
 
 def interval_heading(done: Sequence[Done]) -> str:
@@ -49,14 +49,16 @@ def interval_heading(done: Sequence[Done]) -> str:
 
 def overview_cells(study: Study) -> Cells:
     rows = []
-    for own in study.outcomes:
-        start = [own.entry.name, own.entry.role or ""]
-        if isinstance(own, Failed):
+    for outcome in study.outcomes:
+        start = [outcome.entry.name, outcome.entry.role or ""]
+        if isinstance(outcome, Failed):
             rows.append([*start, "FAILED", "", "", ""])
             continue
-        for row in (effects := own.differences):
+        for row in (effects := outcome.differences):
             comparison = wording.comparison_text(row, effects)
-            rows.append([*start, comparison, *_figures(row, decimals_of(own), *study.alphas(own))])
+            rows.append(
+                [*start, comparison, *_figures(row, decimals_of(outcome), *study.alphas(outcome))]
+            )
             start = ["", ""]
     return Cells(
         ["Analysis", "Role", "Comparison", "Estimate", interval_heading(study.done), "p"], rows, 3
@@ -182,20 +184,20 @@ def missing_cells(subjects: Subjects) -> Cells:
     return Cells(["n (%)", *arm_header(subjects)], rows, 1)
 
 
-def subgroup_cells(own: Done) -> Cells:
+def subgroup_cells(run: Done) -> Cells:
     """For each comparison, each subgroup's effect, and the test of interaction."""
-    rows, decimals, effects = [], decimals_of(own), own.differences
+    rows, decimals, effects = [], decimals_of(run), run.differences
     for whole in effects:
         key = comparison_of(whole)
         rows.append([wording.comparison_text(whole, effects), *[""] * 5])
-        for group in own.subgroups:
+        for group in run.subgroups:
             test = next(each for each in group.interactions if all(each[k] == v for k, v in key))
-            p_value = p_cell(test["p_value"], own.options.alpha)
+            p_value = p_cell(test["p_value"], run.options.alpha)
             for level in group.levels:
                 sizes = f"{level.sizes[whole['arm']]:,} / {level.sizes[whole['reference']]:,}"
                 row = next((row for row in level.effects if comparison_of(row) == key), None)
                 figures = (
-                    _figures(row, decimals, own.options.alpha)
+                    _figures(row, decimals, run.options.alpha)
                     if row
                     else [short_reason(level.reason), "", ""]
                 )
@@ -205,7 +207,7 @@ def subgroup_cells(own: Done) -> Cells:
         "Subgroup",
         "N (arm / reference)",
         "Estimate",
-        f"{level_text(own.options.level)} CI",
+        f"{level_text(run.options.level)} CI",
         "p",
         "Interaction p",
     ]

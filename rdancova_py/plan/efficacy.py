@@ -44,24 +44,24 @@ def _with_errors(rows: Sequence[EstimateRow], decimals: int) -> dict[str, str]:
     return {arm: own.replace("NA (NA)", "NA").replace("NA", "NE") for arm, own in texts.items()}
 
 
-def _compared(own: Done, study: Study, rows: Sequence[EstimateRow]) -> Iterator[Line]:
+def _compared(run: Done, study: Study, rows: Sequence[EstimateRow]) -> Iterator[Line]:
     """The rows are of one measure and one reference."""
-    measure, decimals = rows[0].get("measure", "difference"), cells.decimals_of(own)
+    measure, decimals = rows[0].get("measure", "difference"), cells.decimals_of(run)
     word = "from" if measure == "difference" else "to"
     title = f"{words(measure).capitalize()} {word} {rows[0]['reference']} (SE)"
     yield title, _with_errors(rows, decimals)
     intervals = {row["arm"]: interval_text(row, decimals).replace("NA", "NE") for row in rows}
-    yield f"{level_text(own.options.level)} CI", intervals
-    yield "p-value", {row["arm"]: cells.p_cell(row["p_value"], *study.alphas(own)) for row in rows}
+    yield f"{level_text(run.options.level)} CI", intervals
+    yield "p-value", {row["arm"]: cells.p_cell(row["p_value"], *study.alphas(run)) for row in rows}
     for family in study.families:
         adjusted = {
             row["arm"]: cells.p_cell(found["p_adjusted"], family.alpha)
             for row in rows
-            for tested, found in study.adjusted(own, row)
+            for tested, found in study.adjusted(run, row)
             if tested is family
         }
         if adjusted and family.level:
-            scale = f", {family.level.scale}" if family.level.converts(own.options) else ""
+            scale = f", {family.level.scale}" if family.level.converts(run.options) else ""
             yield f"p-value, by {family.method}{scale}", adjusted
 
 

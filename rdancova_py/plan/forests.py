@@ -46,18 +46,18 @@ def _scale(own: Done) -> tuple[object, ...]:
 def of_analyses(study: Study) -> list[Picture]:
     """Effects on different scales cannot share an axis."""
     scales: dict[tuple[object, ...], list[Done]] = {}
-    for own in study.done:
-        if not isinstance(own.result, TippingPoint) or len(study.done) == 1:
-            scales.setdefault(_scale(own), []).append(own)
+    for run in study.done:
+        if not isinstance(run.result, TippingPoint) or len(study.done) == 1:
+            scales.setdefault(_scale(run), []).append(run)
     pictures = []
     for done in scales.values():
         groups: dict[str, list[Line]] = {}
-        visits_differ = len({own.visit_label for own in done}) > 1
-        for own in done:
-            visit = visit_text(own.visit_label) if visits_differ and own.visit_label else ""
-            for row in (rows := own.differences):
-                name = ", ".join(filter(None, [own.entry.name, visit, wording.row_name(row, rows)]))
-                line = Line(name, row, 0 if own.entry.role == "primary" else 1)
+        visits_differ = len({run.visit_label for run in done}) > 1
+        for run in done:
+            visit = visit_text(run.visit_label) if visits_differ and run.visit_label else ""
+            for row in (rows := run.differences):
+                name = ", ".join(filter(None, [run.entry.name, visit, wording.row_name(row, rows)]))
+                line = Line(name, row, 0 if run.entry.role == "primary" else 1)
                 groups.setdefault(f"{row['arm']} - {row['reference']}", []).append(line)
         variables = ". ".join(dict.fromkeys(map(wording.variable_text, done)))
         caption = f"{variables}. A circle marks a primary analysis. The intervals are not adjusted."
@@ -65,13 +65,13 @@ def of_analyses(study: Study) -> list[Picture]:
     return pictures
 
 
-def of_subgroups(own: Done) -> list[Picture]:
-    groups, effects = dict[str, list[Line]](), own.differences
+def of_subgroups(run: Done) -> list[Picture]:
+    groups, effects = dict[str, list[Line]](), run.differences
     for whole in effects:
         lines = groups[wording.comparison_text(whole, effects)] = [Line("All subjects", whole, 0)]
-        for at, group in enumerate(own.subgroups, 1):
+        for at, group in enumerate(run.subgroups, 1):
             for level in group.levels:
                 rows = (row for row in level.effects if comparison_of(row) == comparison_of(whole))
                 found = next(rows, None) or cells.short_reason(level.reason)
                 lines.append(Line(f"{group.label}: {level.name}", found, at))
-    return _pictures(groups, [own], "The effect in each subgroup.")
+    return _pictures(groups, [run], "The effect in each subgroup.")

@@ -29,15 +29,19 @@ def main_effects(
     else:
         assert isinstance(result, Estimated)
         estimates = result._estimates()
-    named = {own.estimand for own in estimates} & {HYPOTHETICAL, TREATMENT_POLICY}
+    named = {estimate.estimand for estimate in estimates} & {HYPOTHETICAL, TREATMENT_POLICY}
     if named and strategy and strategy not in named:
         raise InputError(
             f"It estimates only {quoted(sorted(named))}, but its estimand is stated as "
             f"{strategy!r}."
         )
     if len(named) > 1:
-        estimates = [own for own in estimates if own.estimand == (strategy or TREATMENT_POLICY)]
-    estimates = [own for own in estimates if visit.holds(own.index)]
+        estimates = [
+            estimate
+            for estimate in estimates
+            if estimate.estimand == (strategy or TREATMENT_POLICY)
+        ]
+    estimates = [estimate for estimate in estimates if visit.holds(estimate.index)]
     if not estimates:
         raise InputError(
             f"It has no effect at the visit {visit.in_model!r}. Choose another with at_visit."

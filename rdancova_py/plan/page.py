@@ -94,33 +94,33 @@ def _analysis(own: Done | Failed, study: Study) -> Section:
     return Section(title, [Section("", [Paragraph(text)], "attention whole")])
 
 
-def _results(own: Done, study: Study) -> list[Block]:
-    result, test = own.result, own.options
+def _results(run: Done, study: Study) -> list[Block]:
+    result, test = run.result, run.options
     heading = (
         result._heading() if isinstance(result, Estimated) else getattr(result, "_heading", [])
     )
     method = Facts(
         {
-            "Method": wording.method_text(own),
+            "Method": wording.method_text(run),
             **{key.rstrip(":"): text for key, text in heading if key != "Method:"},
         }
     )
     blocks: list[Block] = [
-        Section("Estimand", [_estimand(own)], "whole"),
+        Section("Estimand", [_estimand(run)], "whole"),
         Section("Method", [method], "whole"),
     ]
     if isinstance(result, TippingPoint):
         blocks.append(result._section())
     elif isinstance(result, Estimated):
-        main = [_flat(efficacy_cells(own, study)), Caption(tests_text(own))]
+        main = [_flat(efficacy_cells(run, study)), Caption(tests_text(run))]
         blocks.append(Section("Result", main, "whole"))
-        effects = own.reported.relabelled(result._shown_tables(test).effects)
-        if len(effects) > len(own.main.tables.effects):
+        effects = run.reported.relabelled(result._shown_tables(test).effects)
+        if len(effects) > len(run.main.tables.effects):
             table = estimate_cells(effects, test.level, digits=3, hide=result._hidden_columns)
             blocks.append(Section("All of its effects", [table]))
-    if notes := [*result._notes_in_report(), *(note.text for note in own.notes)]:
+    if notes := [*result._notes_in_report(), *(note.text for note in run.notes)]:
         blocks.append(Section("Notes", [Bullets(notes)], "attention whole"))
-    return [*blocks, _subgroups(own)] if own.subgroups else blocks
+    return [*blocks, _subgroups(run)] if run.subgroups else blocks
 
 
 def _validation(study: Study) -> list[Section]:
@@ -180,10 +180,12 @@ def _families(study: Study) -> Iterator[Section]:
 
 def _subjects(study: Study) -> list[Section]:
     disposition, missing = [], []
-    for title, own in cells.populations(study).items():
-        when = Caption(f"{cells.final_visit_text(own)} {cells.counts_caption(own)}")
-        disposition.append(Section(title, [_flat(cells.disposition_cells(own)), when], "whole"))
-        missing.append(Section(title, [_flat(cells.missing_cells(own))], "whole"))
+    for title, subjects in cells.populations(study).items():
+        when = Caption(f"{cells.final_visit_text(subjects)} {cells.counts_caption(subjects)}")
+        disposition.append(
+            Section(title, [_flat(cells.disposition_cells(subjects)), when], "whole")
+        )
+        missing.append(Section(title, [_flat(cells.missing_cells(subjects))], "whole"))
     return [
         Section("Disposition of the subjects", disposition),
         Section("Missing data by visit", missing),

@@ -166,10 +166,10 @@ def _family(
         "order": "List them in order under 'hypotheses'.",
         "level": "Give the chance of a false rejection as 'alpha', such as 0.05.",
     }
-    own = read_keys(table, keys, place, mistakes, hints)
+    settings = read_keys(table, keys, place, mistakes, hints)
     require_keys(table, keys, place, mistakes)
     names = [entry.name for entry in entries]
-    given = own.get("hypotheses", [entry.name for entry in entries if entry.role == "primary"])
+    given = settings.get("hypotheses", [entry.name for entry in entries if entry.role == "primary"])
     hypotheses = [found for item in given if (found := _hypothesis(item, place, names, mistakes))]
     for at, each in enumerate(hypotheses):
         if (kind := entries[names.index(each.analysis)].kind) and not kind.has_one_effect:
@@ -183,7 +183,7 @@ def _family(
         mistakes.add(
             place, "hypotheses", "The family is empty. List its analyses, or make one primary."
         )
-    if not 0 < (alpha := own.get("alpha", 0.05)) < 1:
+    if not 0 < (alpha := settings.get("alpha", 0.05)) < 1:
         mistakes.add(place, "alpha", "It must lie between 0 and 1, as in 0.05.")
     elif alpha >= 0.5:
         text = (
@@ -191,13 +191,13 @@ def _family(
             f"level. Did you mean {1 - alpha:g}?"
         )
         mistakes.add(place, "alpha", text)
-    if "method" in own:
+    if "method" in settings:
         with mistakes.at(place, "method"):
-            method = chosen_from("method", own["method"], get_args(Adjustment))
+            method = chosen_from("method", settings["method"], get_args(Adjustment))
             if method == "dunnett" and len({each.analysis for each in hypotheses}) > 1:
                 raise InputError(
                     "Dunnett's test takes its correlation from one analysis. Name one under "
                     "'hypotheses', or use Holm's method."
                 )
-            return Family(place, method, tuple(hypotheses), own.get("alpha"))
+            return Family(place, method, tuple(hypotheses), settings.get("alpha"))
     return None

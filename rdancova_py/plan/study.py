@@ -125,39 +125,39 @@ class Study:
             "analyses": [self._analysis(own) for own in self.outcomes],
             "multiplicity": [
                 {
-                    "method": own.family.method,
-                    "alpha": own.alpha,
-                    "scale": own.level and own.level.scale,
-                    "hypotheses": own.rows,
-                    "error": own.failure,
+                    "method": tested.family.method,
+                    "alpha": tested.alpha,
+                    "scale": tested.level and tested.level.scale,
+                    "hypotheses": tested.rows,
+                    "error": tested.failure,
                 }
-                for own in self.families
+                for tested in self.families
             ],
         }
 
-    def _analysis(self, own: Outcome) -> Record:
-        entry = own.entry
+    def _analysis(self, outcome: Outcome) -> Record:
+        entry = outcome.entry
         start: Record = {
             "name": entry.name,
             "kind": entry.kind and entry.kind.command,
             "role": entry.role,
         }
-        if isinstance(own, Failed):
-            return {**start, "status": "failed", "error": own.reason}
-        result = {"format": RESULT_FORMAT, "version": VERSION, **own.record}
+        if isinstance(outcome, Failed):
+            return {**start, "status": "failed", "error": outcome.reason}
+        result = {"format": RESULT_FORMAT, "version": VERSION, **outcome.record}
         planned = {
-            "seed": own.seed,
-            "variable": own.variable,
+            "seed": outcome.seed,
+            "variable": outcome.variable,
             "population": entry.population and entry.population.name,
-            "visit": own.visit_label or None,
+            "visit": outcome.visit_label or None,
             "estimand": dict(entry.estimand),
-            "better": own.benefit and own.benefit.better,
+            "better": outcome.benefit and outcome.benefit.better,
         }
         found: Record = {**start, "status": "done", **result, **start, "planned": planned}
-        found["notes"] = [*own.result.notes, *(note.text for note in own.notes)]
-        found["observed_values"] = descriptive_rows(own.subjects, own.visit)
-        found["subjects_by_visit"] = visit_rows(own.subjects)
-        found["subgroups"] = [_subgroups(each) for each in own.subgroups]
+        found["notes"] = [*outcome.result.notes, *(note.text for note in outcome.notes)]
+        found["observed_values"] = descriptive_rows(outcome.subjects, outcome.visit)
+        found["subjects_by_visit"] = visit_rows(outcome.subjects)
+        found["subgroups"] = [_subgroups(each) for each in outcome.subgroups]
         if self.validations is not None:
             found["validation"] = [
                 _validation(each) for each in self.validations if each.analysis == entry.name
@@ -189,9 +189,16 @@ def _subgroups(own: Subgroups) -> Record:
     }
 
 
-def _validation(own: Validated) -> Record:
-    found: Record = {"subgroup": own.subgroup, "verdict": own.verdict, "reason": own.reason}
-    if own.validation is not None:
-        found |= {"n_quantities": len(own.validation._rows), "notes": own.validation.notes}
-        found["not_compared"] = own.validation._not_compared
+def _validation(validated: Validated) -> Record:
+    found: Record = {
+        "subgroup": validated.subgroup,
+        "verdict": validated.verdict,
+        "reason": validated.reason,
+    }
+    if validated.validation is not None:
+        found |= {
+            "n_quantities": len(validated.validation._rows),
+            "notes": validated.validation.notes,
+        }
+        found["not_compared"] = validated.validation._not_compared
     return found

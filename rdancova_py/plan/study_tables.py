@@ -19,29 +19,29 @@ _ABBREVIATIONS = (
 )
 
 
-def _analysis_tables(own: Done, study: Study) -> Iterator[StudyTable]:
-    result, role = own.result, f" ({own.entry.role} analysis)" * bool(own.entry.role)
-    title = wording.title_of(own) + role
-    subtitles = [wording.variable_text(own), wording.population_text(own)]
-    count = len(wording.warnings_of(own))
+def _analysis_tables(run: Done, study: Study) -> Iterator[StudyTable]:
+    result, role = run.result, f" ({run.entry.role} analysis)" * bool(run.entry.role)
+    title = wording.title_of(run) + role
+    subtitles = [wording.variable_text(run), wording.population_text(run)]
+    count = len(wording.warnings_of(run))
     remark = [f"The report has {counted(count, 'warning')} on this analysis."] * bool(count)
-    remark += filter(None, [study.missing_estimate(own)])
+    remark += filter(None, [study.missing_estimate(run)])
     if isinstance(result, Estimated):
-        strategy = wording.strategy_text(own)
+        strategy = wording.strategy_text(run)
         method = result._method_footnote() + f" The strategy is {strategy}." * bool(strategy)
         about = "n, mean and SD are of the observed values.", result._means_footnote
-        footnotes = [method, " ".join([*about, tests_text(own)]), *remark, _ABBREVIATIONS]
-        yield StudyTable(efficacy_cells(own, study), [title, *subtitles], footnotes)
+        footnotes = [method, " ".join([*about, tests_text(run)]), *remark, _ABBREVIATIONS]
+        yield StudyTable(efficacy_cells(run, study), [title, *subtitles], footnotes)
     else:
-        table, footnotes = result._submission_table(own.options)
+        table, footnotes = result._submission_table(run.options)
         yield StudyTable(table, [title, *subtitles], [*footnotes, *remark])
-    if own.subgroups:
-        remarks = cells.subgroup_remarks(own)
+    if run.subgroups:
+        remarks = cells.subgroup_remarks(run)
         if sum(map(len, remarks)) > _LONGEST_REMARKS:
             remarks[1:] = ["The report has the notes on each subgroup."]
-        ending = f"{test_text(own.options)} CI: confidence interval; NE: not estimable."
+        ending = f"{test_text(run.options)} CI: confidence interval; NE: not estimable."
         titles = [f"{title}: subgroups", *subtitles]
-        yield StudyTable(cells.subgroup_cells(own), titles, [*remarks, ending])
+        yield StudyTable(cells.subgroup_cells(run), titles, [*remarks, ending])
 
 
 def _failure_table(own: Outcome, status: str, reason: str) -> StudyTable:

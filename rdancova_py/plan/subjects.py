@@ -106,10 +106,10 @@ class Subjects:
 
     @cached_property
     def baseline(self) -> Floats | None:
-        own = self._columns.vectors.get(self.roles.baseline or "")
-        if not isinstance(own, Numbers) or missing(own).all():
+        vector = self._columns.vectors.get(self.roles.baseline or "")
+        if not isinstance(vector, Numbers) or missing(vector).all():
             return None
-        return own.values[subject_rows(own, self.grid)[0]]
+        return vector.values[subject_rows(vector, self.grid)[0]]
 
     @cached_property
     def visit_names(self) -> list[str]:

@@ -144,7 +144,7 @@ def type_three_quantities(rows: Sequence[AnovaRow]) -> Iterator[Quantity]:
 
 
 def model_check(
-    model: Model, own: Twin, anova: Sequence[AnovaRow] | str, packages: Mapping[str, str]
+    model: Model, reference: Twin, anova: Sequence[AnovaRow] | str, packages: Mapping[str, str]
 ) -> Check:
     engine, whole, labels = engine_for(model, packages), figures(model), covariance_labels(model)
     errors = np.where(model.fit.aliasing.kept, np.sqrt(model.fit.vcov.diagonal()), np.nan)
@@ -174,7 +174,7 @@ def model_check(
         Quantity("fit n", whole["n"], 0),
         Quantity("fit log_likelihood", height, precision, shortfall=EXACT * abs(height)),
     ]
-    arguments = {**own.arguments, "engine": engine}
+    arguments = {**reference.arguments, "engine": engine}
     if engine == "mmrm":
         criteria = ("aic", "aicc", "bic")
         quantities += [
@@ -185,8 +185,8 @@ def model_check(
         arguments["type_three"] = True
     return Check(
         "check_mmrm",
-        own.data,
-        own.formulas,
+        reference.data,
+        reference.formulas,
         arguments,
         quantities,
         remarks(model, packages),

@@ -46,8 +46,8 @@ def as_scripted(own: ImputationAnalysis) -> ImputationAnalysis:
     return analyse(own.request, on_r_stream(own.seed))
 
 
-def _partial_jackknife(own: ImputationAnalysis, count: int) -> Repeatable:
-    size, imputed = len(own.model.arm), own.imputed
+def _partial_jackknife(analysis: ImputationAnalysis, count: int) -> Repeatable:
+    size, imputed = len(analysis.model.arm), analysis.imputed
     left_out = np.arange(count) * size // count
     means = imputed.analysed.means[left_out]
     pooled = replace(imputed.pooled, uncertainties=[Jackknife(at) for at in means.swapaxes(0, 1)])
@@ -58,7 +58,10 @@ def _partial_jackknife(own: ImputationAnalysis, count: int) -> Repeatable:
     )
     imputed = replace(imputed, analysed=Analysed(means), pooled=pooled)
     return Repeatable(
-        replace(own, imputed=imputed), [remark], left_out, "standard errors, tests and intervals"
+        replace(analysis, imputed=imputed),
+        [remark],
+        left_out,
+        "standard errors, tests and intervals",
     )
 
 
@@ -85,24 +88,26 @@ def repeatable(analysis: ImputationAnalysis) -> Repeatable:
     return replace(found, remarks=[remark, *found.remarks])
 
 
-def _within_limits(own: ImputationAnalysis) -> Repeatable:
-    request, options = own.request, own.request.options
+def _within_limits(analysis: ImputationAnalysis) -> Repeatable:
+    request, options = analysis.request, analysis.request.options
     fits = 3 if request.formulas.analysis.term else 1
-    most = max(_FEWEST, MOST_CELLS // (fits * own.model.outcome.size))
-    if own.seed is None:
-        whole = len(own.model.arm) <= most
-        return Repeatable(own, []) if whole else _partial_jackknife(own, min(most, _REDRAWN))
+    most = max(_FEWEST, MOST_CELLS // (fits * analysis.model.outcome.size))
+    if analysis.seed is None:
+        whole = len(analysis.model.arm) <= most
+        return (
+            Repeatable(analysis, []) if whole else _partial_jackknife(analysis, min(most, _REDRAWN))
+        )
     limits = {"n_resamples": most, "n_imputations": most, **_LONGEST_CHAINS}
-    if own.seed.stream != "r":
+    if analysis.seed.stream != "r":
         limits |= dict.fromkeys(("n_resamples", "n_imputations"), min(most, _REDRAWN))
     if options.method == "bootstrap_ml":
         limits["n_imputations"] = 10
     fewer = {name: limit for name, limit in limits.items() if (vars(options)[name] or 0) > limit}
-    if own.seed.stream == "r" and not fewer:
-        return Repeatable(own, [])
-    request = _from_model(request, len(own.failures))
+    if analysis.seed.stream == "r" and not fewer:
+        return Repeatable(analysis, [])
+    request = _from_model(request, len(analysis.failures))
     request = replace(request, options=replace(options, **fewer))  # type: ignore[arg-type]
-    draws = on_r_stream(own.seed)
+    draws = on_r_stream(analysis.seed)
     try:
         again = analyse(request, draws)
     except InputError as error:
@@ -110,7 +115,7 @@ def _within_limits(own: ImputationAnalysis) -> Repeatable:
             f"For R to repeat it, the analysis was drawn again on R's stream, and failed. {error}"
         ) from None
     remarks = [script.redrawn_remark("the analysis was drawn", draws.seed)]
-    remarks *= own.seed.stream != "r"
+    remarks *= analysis.seed.stream != "r"
     if fewer:
         remarks.append(
             "R would be slow to repeat so many draws, so both languages ran the analysis with "
@@ -159,14 +164,16 @@ def _arguments(own: ImputationAnalysis, left_out: Integers | None = None) -> Rec
 
 def check_of(twin: Repeatable, function: str, test: TestOptions, **more: object) -> Check:
     """It still lacks the numbers."""
-    own, trial = twin.analysis, twin.analysis.request.trial
-    arguments = _arguments(own, twin.left_out) | {"test": script.test_in_r(test, trial.arms.names)}
-    if own.seed:
-        arguments |= {"seed": own.seed.value, "skipped": own.seed.skipped}
+    analysis, trial = twin.analysis, twin.analysis.request.trial
+    arguments = _arguments(analysis, twin.left_out) | {
+        "test": script.test_in_r(test, trial.arms.names)
+    }
+    if analysis.seed:
+        arguments |= {"seed": analysis.seed.value, "skipped": analysis.seed.skipped}
     return Check(
         function,
         trial.given,
-        _formulas(own),
+        _formulas(analysis),
         arguments | more,
         [],
         twin.remarks,
@@ -223,10 +230,10 @@ def reference_based_check(result: ImputationAnalysis, test: TestOptions) -> Chec
     return replace(check, quantities=quantities)
 
 
-def fitting_steps(own: ImputationAnalysis) -> list[str]:
-    own = _without_failed_models(own)
-    fit = script.call_text("fit <- fit_reference_based", _formulas(own), _arguments(own))
-    return [*(script.seed_lines(own.seed) if own.seed else []), fit]
+def fitting_steps(analysis: ImputationAnalysis) -> list[str]:
+    analysis = _without_failed_models(analysis)
+    fit = script.call_text("fit <- fit_reference_based", _formulas(analysis), _arguments(analysis))
+    return [*(script.seed_lines(analysis.seed) if analysis.seed else []), fit]
 
 
 def reference_based_script(

@@ -118,8 +118,8 @@ def check_event_trial(
     rows = subject_visits(given, subjects, grid, timing, made)
     varying = [own for own in varying if own in right]
     rows, extended = with_times_since(rows, varying, counted_on)
-    for own in dict.fromkeys([*covariates(read), treatment, *groups]):
-        require_complete(rows, own, own in varying)
+    for column in dict.fromkeys([*covariates(read), treatment, *groups]):
+        require_complete(rows, column, column in varying)
 
     if len(grid.visits) == 1:
         read = [at_one_visit(own, timing, list(rows.vectors)) for own in read]

@@ -61,9 +61,9 @@ def submission_cells(tables: Tables, sizes: Mapping[str, int], counts: list[Coun
         for row in tables.effects:
             if block_of(row) == block:
                 compared.setdefault((row["reference"], row["measure"]), []).append(row)
-        for (reference, measure), own in compared.items():
+        for (reference, measure), effects in compared.items():
             name = f"{words(measure).capitalize()} vs {reference} ({level} CI)"
-            line(name, {row["arm"]: estimate(row) for row in own})
+            line(name, {row["arm"]: estimate(row) for row in effects})
             alpha = tables.test.alpha
-            line("p-value", {row["arm"]: p_text(row["p_value"], alpha) for row in own})
+            line("p-value", {row["arm"]: p_text(row["p_value"], alpha) for row in effects})
     return Cells(start.header, rows, 1)
